@@ -48,5 +48,5 @@ $(BIN)/python:
 .venv/.dev: .venv/.core
 	@echo "Installing PyTorch, Ray and the development tools"
 	$(INSTALL) torch==2.13.0
-	$(INSTALL) -e '.[dev,torch,ray]'
+	$(INSTALL) -e '.[dev,docs,torch,ray]'
 	@touch $@

@@ -19,9 +19,13 @@ __all__ = ["MaritadError", "Windows", "evaluate", "load", "metrics", "plot", "wr
 # Loaded on first use, so that `maritad --help` does not wait for NumPy and its kin.
 _HOMES = {
     "Windows": "windows",
+    "check": "api",
+    "compare": "board.comparison",
+    "detect": "alerts.api",
     "evaluate": "api",
     "load": "release.load",
     "plot": "analysis.window_plot",
+    "plot_precision_recall": "analysis.precision_recall",
     "wrap": "baselines.estimator",
 }
 

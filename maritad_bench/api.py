@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from maritad_bench.harness import request, summary
+from maritad_bench.harness import options, summary
 from maritad_bench.harness.results import METRICS, Row
 from maritad_bench.harness.run import run
 from maritad_bench.release.load import Location
@@ -36,7 +36,7 @@ def evaluate(
     that command's options. `settings` go to the constructor. A row that failed has a `status`, a
     `message` and NaN metrics, and gives a warning. `attrs` holds the result's provenance.
     """
-    seeds = request.chosen_seeds(seeds)
+    seeds = options.chosen_seeds(seeds)
     result = run(
         detector,
         data,
@@ -48,14 +48,14 @@ def evaluate(
         revision=revision,
         workers=workers,
         ray=ray,
-        limits=request.chosen_limits(
+        limits=options.chosen_limits(
             threads=threads,
             fit_seconds=fit_seconds,
             score_seconds=score_seconds,
             memory_gib=memory_gib,
         ),
     )
-    rows = summary.asked_for(result, request.chosen_configs(configs, result.data.configs), seeds)
+    rows = summary.asked_for(result, options.chosen_configs(configs, result.data.configs), seeds)
     if failures := summary.failures(rows):
         warnings.warn(failures, RuntimeWarning, stacklevel=2)
     frame = pd.DataFrame(map(_record, rows))

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from maritad_bench.analysis import census, timelines
 from maritad_bench.analysis.example import Example, examples
 from maritad_bench.analysis.track_map import draw_map
-from maritad_bench.files import replacing
 from maritad_bench.release.load import Release, open_release
+from maritad_bench.support.files import replacing
 
 TITLES = {
     "a1-t12-r10": "A1: unexpected AIS activity",

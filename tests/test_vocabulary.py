@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from maritad_bench import MaritadError, Windows, geo
-from maritad_bench.draws import Draws
-from maritad_bench.files import replacing
+from maritad_bench.support.draws import Draws
+from maritad_bench.support.files import replacing
 from maritad_bench.windows import rounded
 
 

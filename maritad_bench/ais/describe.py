@@ -5,12 +5,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from tabulate import tabulate
 
-from maritad_bench.ais.columns import OMTAD
-from maritad_bench.ais.delimited import DELIMITERS
+from maritad_bench.ais.parsing.columns import OMTAD
+from maritad_bench.ais.parsing.delimited import DELIMITERS
+from maritad_bench.ais.parsing.survey import Plan
 from maritad_bench.ais.read import Examination
 from maritad_bench.ais.settings import VESSEL_TYPES, SourceSettings, WindowSettings
 from maritad_bench.ais.shortfall import DROPS, WINDOW_DROPS, counted, duration
-from maritad_bench.ais.survey import Plan
 from maritad_bench.ais.tally import Tally
 
 _NAMES_SHOWN = 3

@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from importlib.resources import files as package_files
 from pathlib import Path, PurePosixPath
 
-from maritad_bench.ais.inputs import File
+from maritad_bench.ais.parsing.inputs import File
 from maritad_bench.errors import MaritadError
-from maritad_bench.files import cache_folder
-from maritad_bench.progress import progress
+from maritad_bench.support.files import cache_folder
+from maritad_bench.support.progress import progress
 
 COMMIT = "ff86cf193cda57ddf7272c57fc14c6e523cf93d2"
 URL = f"https://raw.githubusercontent.com/EdithCowan/OMTAD/{COMMIT}/West%20Grid/"

@@ -5,8 +5,8 @@ import numpy as np
 from maritad_bench import geo
 from maritad_bench.ais.reports import MS_PER_HOUR, Reports, keys_of
 from maritad_bench.ais.settings import VESSEL_TYPES
-from maritad_bench.draws import Draws
 from maritad_bench.geo import Floats
+from maritad_bench.support.draws import Draws
 
 VOYAGES_PER_VESSEL = 2
 # Latitude, longitude and course at the middle of each lane.

@@ -16,12 +16,12 @@ from maritad_bench.analysis.audit import Finding, audit
 from maritad_bench.analysis.census import Share
 from maritad_bench.analysis.example import Example, examples
 from maritad_bench.errors import MaritadError
-from maritad_bench.files import replacing
 from maritad_bench.geo import Floats, Ints
-from maritad_bench.progress import progress, say
 from maritad_bench.release.card import REPORT, scorer_settings
 from maritad_bench.release.load import Release, Split
 from maritad_bench.release.manifest import Config
+from maritad_bench.support.files import replacing
+from maritad_bench.support.progress import progress, say
 
 GALLERY_SIZE = 6
 HEATMAP_ROWS = 100

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from maritad_bench.draws import Draws
 from maritad_bench.errors import MaritadError, invalid, unknown_name
 from maritad_bench.geo import Bools, Floats, Ints
 from maritad_bench.plausibility.choose import open_scorer
 from maritad_bench.plausibility.llm import AskingScorer, open_backend
 from maritad_bench.plausibility.scorer import ANOMALIES, Anomaly, Request, Scorer, normalised
 from maritad_bench.plausibility.settings import LLM_SCORERS, SCORERS, ScorerSettings
-from maritad_bench.progress import say
 from maritad_bench.release.load import Release
 from maritad_bench.release.recipe import built_in_recipes, load_recipe
+from maritad_bench.support.draws import Draws
+from maritad_bench.support.progress import say
 from maritad_bench.synthesis import limits, placement
 from maritad_bench.synthesis.approach import LABELLED_HOURS
 from maritad_bench.windows import CleanWindows

@@ -13,9 +13,9 @@ from matplotlib.ticker import MaxNLocator
 from tabulate import tabulate
 
 from maritad_bench.analysis.scorer_study import Study
-from maritad_bench.files import replacing, write_text
 from maritad_bench.geo import Floats
 from maritad_bench.plausibility.scorer import ANOMALIES
+from maritad_bench.support.files import replacing, write_text
 
 _WINDOWS_DRAWN = 100
 _COLOURS = colormaps["viridis"].with_extremes(bad="0.8")

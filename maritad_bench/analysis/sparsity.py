@@ -8,9 +8,9 @@ from sklearn.decomposition import PCA
 from sklearn.preprocessing import StandardScaler
 
 from maritad_bench import geo
-from maritad_bench.draws import Draws
 from maritad_bench.geo import Bools, Floats, Ints
 from maritad_bench.release.load import Release, Split
+from maritad_bench.support.draws import Draws
 from maritad_bench.windows import Windows
 
 NEIGHBOUR = 10

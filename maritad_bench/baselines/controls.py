@@ -4,8 +4,8 @@ import hashlib
 
 import numpy as np
 
-from maritad_bench.draws import Draws
 from maritad_bench.geo import Floats
+from maritad_bench.support.draws import Draws
 from maritad_bench.windows import Windows
 
 

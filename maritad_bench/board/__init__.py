@@ -1,1 +1,1 @@
-"""Submissions, grading, ranking and the leaderboard."""
+"""Ranking results, and showing them as Markdown, a page or a table."""

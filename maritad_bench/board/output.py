@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from maritad_bench import files
 from maritad_bench.board.captions import STAMP
 from maritad_bench.board.readme import readme
 from maritad_bench.board.roster import Board, one_line
 from maritad_bench.board.site import page
 from maritad_bench.errors import MaritadError
+from maritad_bench.support import files
 
 
 def write_board(board: Board, out: Path) -> list[Path]:

@@ -19,7 +19,7 @@ from maritad_bench.board.ranking import (
 from maritad_bench.board.roster import Board, Entrant, board_of
 from maritad_bench.board.views import OFFICIAL
 from maritad_bench.harness.results import read_result
-from maritad_bench.markdown import plain
+from maritad_bench.support.markdown import plain
 
 _SAFE_IN_BACKTICKS = re.compile(r"[\w ./:,=@*'\"+-]+")
 

@@ -36,11 +36,11 @@ def build(
     ] = None,
 ) -> None:
     """Write a release: every config, its manifest and its card."""
-    from maritad_bench.progress import say
     from maritad_bench.release.build import build as build_release
     from maritad_bench.release.lock import Lock, lock_beside, read_lock
     from maritad_bench.release.manifest import MANIFEST, read_manifest
     from maritad_bench.release.recipe import load_recipe, recipe_of, recipe_path
+    from maritad_bench.support.progress import say
 
     lock: Lock | None
     if recipe is None and scores is not None and (scores / MANIFEST).is_file():

@@ -17,7 +17,7 @@ Base = Annotated[str, typer.Option(metavar="COMMIT", help="What the branch will 
 @ci.command()
 def guard(base: Base = "origin/main") -> None:
     """Fail if this branch changes a result file."""
-    from maritad_bench.board import ci as steps
+    from maritad_bench.entries import ci as steps
 
     steps.guard(base)
     print("No result file is changed.")
@@ -26,7 +26,7 @@ def guard(base: Base = "origin/main") -> None:
 @ci.command()
 def changed(base: Base = "origin/main") -> None:
     """List the entries that this branch changes, as a job's output."""
-    from maritad_bench.board.ci import changed_entries
+    from maritad_bench.entries.ci import changed_entries
 
     print(f"entries={json.dumps(changed_entries(base))}")
 
@@ -38,7 +38,7 @@ def due(
     ] = "",
 ) -> None:
     """List the entries whose code has no result yet, as a job's output."""
-    from maritad_bench.board import ci as steps
+    from maritad_bench.entries import ci as steps
 
     entries, baselines = steps.due(rerun.replace(",", " ").split())
     print(f"entries={json.dumps(entries)}\nbaselines={json.dumps(baselines)}")
@@ -48,7 +48,7 @@ def due(
 def summary(result: Annotated[Path, typer.Argument(help="A result file.")]) -> None:
     """Print a result's row as Markdown, for the job summary."""
     from maritad_bench.board.readme import summary as row
-    from maritad_bench.board.secret_seed import verdict
+    from maritad_bench.entries.secret_seed import verdict
     from maritad_bench.harness.results import read_result
 
     if not result.exists():
@@ -69,7 +69,7 @@ def accept(
     ] = "omtad",
 ) -> None:
     """Check graded results, put them on the board, and remove outdated ones."""
-    from maritad_bench.board import ci as steps
+    from maritad_bench.entries import ci as steps
     from maritad_bench.release.lock import read_lock
 
     for name in steps.accept(folder, _names(entries), _names(baselines), read_lock(lock)):

@@ -45,7 +45,7 @@ def evaluate(
     memory_gib: Annotated[float | None, Option(help="For one fit.  [default: 8]")] = None,
 ) -> None:
     """Score a detector on the benchmark."""
-    from maritad_bench.harness import request, summary
+    from maritad_bench.harness import options, summary
     from maritad_bench.harness.run import run
 
     result = run(
@@ -53,21 +53,21 @@ def evaluate(
         data,
         configs=configs,
         seeds=seeds,
-        settings=request.parse_settings(settings or []),
+        settings=options.parse_settings(settings or []),
         out=out,
         overwrite=overwrite,
         revision=revision,
         workers=workers,
         ray=ray,
-        limits=request.chosen_limits(
+        limits=options.chosen_limits(
             threads=threads,
             fit_seconds=fit_seconds,
             score_seconds=score_seconds,
             memory_gib=memory_gib,
         ),
     )
-    chosen = request.chosen_configs(configs, result.data.configs)
-    rows = summary.asked_for(result, chosen, request.chosen_seeds(seeds))
+    chosen = options.chosen_configs(configs, result.data.configs)
+    rows = summary.asked_for(result, chosen, options.chosen_seeds(seeds))
     if finished := [row for row in rows if row.status == "ok"]:
         print(summary.table(result, finished))
     if out:

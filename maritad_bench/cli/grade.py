@@ -30,8 +30,8 @@ def grade(
 
     The secret seed comes from MARITAD_SECRET_SEED, or else is random. Run it again to resume.
     """
-    from maritad_bench.board import grading, secret_seed
-    from maritad_bench.harness import request, summary
+    from maritad_bench.entries import grading, secret_seed
+    from maritad_bench.harness import options, summary
 
     out = out or grading.RESULTS / f"{submission.resolve().name}.json"
     result = grading.grade(
@@ -40,7 +40,7 @@ def grade(
         out=out,
         # Taken out, so that no process started from here inherits it.
         secret=os.environ.pop(secret_seed.SECRET_VARIABLE, None),
-        limits=request.chosen_limits(
+        limits=options.chosen_limits(
             fit_seconds=fit_seconds, score_seconds=score_seconds, memory_gib=memory_gib
         ),
         workers=workers,

@@ -14,7 +14,7 @@ def new(
     track: Annotated[str, typer.Option(help="unsupervised or supervised.")] = "unsupervised",
 ) -> None:
     """Start a leaderboard entry in submissions/NAME."""
-    from maritad_bench.board.scaffold import scaffold
+    from maritad_bench.entries.scaffold import scaffold
 
     folder = scaffold(name, authors=author or (), paper=paper, track=track).as_posix()
     typer.echo(

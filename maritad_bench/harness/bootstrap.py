@@ -9,10 +9,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from maritad_bench.draws import Draws
 from maritad_bench.geo import Floats, Ints
 from maritad_bench.harness.metrics import Pointwise, Ranking
 from maritad_bench.harness.results import Metric
+from maritad_bench.support.draws import Draws
 from maritad_bench.windows import Texts
 
 # Few enough that the (thresholds, resamples) arrays stay in the processor's cache.

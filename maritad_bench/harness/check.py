@@ -9,13 +9,13 @@ import numpy as np
 
 from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Floats
-from maritad_bench.harness.fits import Launch
-from maritad_bench.harness.loading import locate
-from maritad_bench.harness.process import DetectorProcess, Environment, search_path
-from maritad_bench.harness.protocol import DetectorFailure
-from maritad_bench.harness.request import chosen_settings
+from maritad_bench.harness.isolation.process import DetectorProcess, Environment, search_path
+from maritad_bench.harness.isolation.protocol import DetectorFailure
+from maritad_bench.harness.jobs import Launch
+from maritad_bench.harness.locating import locate
+from maritad_bench.harness.made_up_windows import sample
+from maritad_bench.harness.options import chosen_settings
 from maritad_bench.harness.results import Limits
-from maritad_bench.harness.samples import sample
 from maritad_bench.windows import Rows, Windows
 
 _Score: TypeAlias = Callable[[Windows], Floats]

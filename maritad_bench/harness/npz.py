@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from maritad_bench.errors import MaritadError
-from maritad_bench.files import sha256
-from maritad_bench.harness.data import Labelled, SplitName
-from maritad_bench.harness.loading import portable_path
+from maritad_bench.harness.datasets import Labelled, SplitName
+from maritad_bench.harness.locating import portable_path
 from maritad_bench.harness.results import Bootstrap, Data
 from maritad_bench.release.manifest import config_name
+from maritad_bench.support.files import sha256
 from maritad_bench.windows import Windows
 
 _FILES = {

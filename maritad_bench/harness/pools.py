@@ -8,9 +8,9 @@ from itertools import islice
 from typing import Any, Protocol, TypeVar
 
 from maritad_bench.errors import MaritadError
-from maritad_bench.harness.fits import Job, Launch, Outcome, run_job
-from maritad_bench.harness.process import DetectorProcess
-from maritad_bench.ray_cluster import joined
+from maritad_bench.harness.isolation.process import DetectorProcess
+from maritad_bench.harness.jobs import Job, Launch, Outcome, run_job
+from maritad_bench.support.ray_cluster import joined
 
 Tag = TypeVar("Tag")
 

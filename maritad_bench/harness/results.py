@@ -2,6 +2,7 @@
 
 import base64
 import json
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Literal, Self, TypeAlias, get_args
@@ -9,13 +10,16 @@ from typing import Any, Literal, Self, TypeAlias, get_args
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from maritad_bench import files
 from maritad_bench.errors import MaritadError
-from maritad_bench.formats import parsed
 from maritad_bench.geo import Floats
+from maritad_bench.release.attributes import Attributes
+from maritad_bench.support import files
+from maritad_bench.support.formats import parsed
+from maritad_bench.synthesis.table import anomaly_type
 
 FORMAT = "maritad-result"
 FORMAT_VERSION = 1
+_NAME_IN_VERSION_1 = re.compile(r"(?P<anomaly>a\d)-t(?P<length>\d+)-r(?P<percent>\d+)")
 
 Metric: TypeAlias = Literal["auroc", "auprc", "best_f1", "f1"]
 Status: TypeAlias = Literal["ok", "error", "timeout", "out_of_memory"]
@@ -113,6 +117,19 @@ class Data(_Model):
     scorer: str | None = None
     simulated: bool = False
     configs: list[str]
+    attributes: dict[str, Attributes] = {}
+
+    @model_validator(mode="after")
+    def _every_config_has_attributes(self) -> Self:
+        """A file of version 1 states none, and its names are all that there is to go by."""
+        for name in self.configs:
+            if name not in self.attributes:
+                if not (parts := _NAME_IN_VERSION_1.match(name)):
+                    raise ValueError(f"the config {name!r} has no attributes")
+                paired = self.kind == "release" and anomaly_type(parts["anomaly"]).paired
+                stated = parts.groupdict() | {"paired": paired}
+                self.attributes[name] = Attributes.model_validate(stated)
+        return self
 
 
 class Bootstrap(_Model):
@@ -188,9 +205,9 @@ class Result(_Model):
 
     @property
     def applicable_configs(self) -> list[str]:
-        """The data's configs that this detector can run on: A3 alone if it needs pairs."""
-        pairs_only = self.detector.needs_pairs
-        return [name for name in self.data.configs if name.startswith("a3") or not pairs_only]
+        """The data's configs that this detector can run on: pairs alone if it needs them."""
+        pairs_only, stated = self.detector.needs_pairs, self.data.attributes
+        return [name for name in self.data.configs if stated[name].paired or not pairs_only]
 
     @property
     def failures(self) -> list[Row]:

@@ -6,16 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from maritad_bench.errors import MaritadError
-from maritad_bench.harness import npz, pools, request, resume
-from maritad_bench.harness.data import Dataset, ReleaseDataset, SplitName
-from maritad_bench.harness.fits import Launch, Outcome
-from maritad_bench.harness.loading import locate
-from maritad_bench.harness.process import Description, Environment, search_path
+from maritad_bench.harness import npz, options, pools, resume
+from maritad_bench.harness.answers import Answers, Fit, prepare
+from maritad_bench.harness.datasets import Dataset, ReleaseDataset, SplitName
+from maritad_bench.harness.isolation.process import Description, Environment, search_path
+from maritad_bench.harness.jobs import Launch, Outcome
+from maritad_bench.harness.locating import locate
 from maritad_bench.harness.results import Detector, Entry, Limits, Result, write_result
-from maritad_bench.harness.rows import Answers, Fit, prepare
-from maritad_bench.progress import progress, say
 from maritad_bench.release.load import Location, Release, open_release
 from maritad_bench.release.manifest import MANIFEST
+from maritad_bench.support.progress import progress, say
 
 
 def run(
@@ -43,12 +43,12 @@ def run(
     """
     if workers < 1:
         raise MaritadError(f"The number of workers must be at least 1; got {workers}.")
-    seeds, settings = request.chosen_seeds(seeds), request.chosen_settings(settings)
+    seeds, settings = options.chosen_seeds(seeds), options.chosen_settings(settings)
     launch = Launch(
         locate(detector), limits or Limits(), environment or Environment(), search_path()
     )
     dataset = open_dataset(data, revision)
-    configs = request.chosen_configs(configs, dataset.identity.configs)
+    configs = options.chosen_configs(configs, dataset.identity.configs)
     with ExitStack() as stack:
         if out:
             stack.enter_context(resume.sole_writer(out))
@@ -76,7 +76,7 @@ def run(
         if not (fits := _plan(result, configs, seeds, dataset)):
             return result
         if not command and launch.target.argument:
-            result.command = request.command_for(result, launch.target.argument, dataset.argument)
+            result.command = options.command_for(result, launch.target.argument, dataset.argument)
         if out and not earlier:
             # A path that cannot be written should fail now, not after the first fit.
             write_result(out, result)

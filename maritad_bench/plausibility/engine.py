@@ -12,7 +12,7 @@ from maritad_bench.errors import MaritadError, missing_extra
 from maritad_bench.plausibility import prompt
 from maritad_bench.plausibility.replies import Backend, Question, Receiver, Reply
 from maritad_bench.plausibility.settings import ScorerSettings
-from maritad_bench.progress import say
+from maritad_bench.support.progress import say
 
 _ENVIRONMENT_DEFAULTS = {
     # vLLM repeats itself only with the scheduler in this process.

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from maritad_bench import geo
-from maritad_bench.draws import Draws
 from maritad_bench.geo import Floats, Ints
 from maritad_bench.plausibility.scorer import Request, Scorer, run_totals
+from maritad_bench.support.draws import Draws
 from maritad_bench.windows import Windows
 
 # The rest is noise: the more the track decides, the more a label can be told from the clean track.

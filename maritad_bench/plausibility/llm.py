@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from maritad_bench.draws import Draws
 from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Floats
 from maritad_bench.plausibility import prompt
@@ -27,7 +26,8 @@ from maritad_bench.plausibility.store import (
     seal,
     store_to_replay,
 )
-from maritad_bench.progress import progress, say
+from maritad_bench.support.draws import Draws
+from maritad_bench.support.progress import progress, say
 from maritad_bench.windows import CHANNELS
 
 # A small first batch shows up a model that gets nothing right before much is paid for.

@@ -13,7 +13,7 @@ from maritad_bench.errors import MaritadError
 from maritad_bench.plausibility import prompt
 from maritad_bench.plausibility.replies import Backend, Question, Receiver, Reply
 from maritad_bench.plausibility.settings import ScorerSettings
-from maritad_bench.progress import say
+from maritad_bench.support.progress import say
 
 _THINKING_SWITCH = "chat_template_kwargs"
 _TOO_LONG = ("context", "maximum model length", "max_model_len", "too long", "too large")

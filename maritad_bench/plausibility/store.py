@@ -15,12 +15,12 @@ from filelock import FileLock, Timeout
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from maritad_bench.errors import MaritadError, invalid
-from maritad_bench.files import write_text
-from maritad_bench.formats import parsed
 from maritad_bench.plausibility.prompt import prompt_sha256
 from maritad_bench.plausibility.replies import Fault
 from maritad_bench.plausibility.scorer import Anomaly
 from maritad_bench.plausibility.settings import ScorerSettings
+from maritad_bench.support.files import write_text
+from maritad_bench.support.formats import parsed
 
 FORMAT = "maritad-scores"
 FORMAT_VERSION = 1

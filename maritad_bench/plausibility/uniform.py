@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from maritad_bench.draws import Draws
 from maritad_bench.geo import Floats
 from maritad_bench.plausibility.scorer import Request, Scorer
+from maritad_bench.support.draws import Draws
 
 
 class RandomScorer(Scorer):

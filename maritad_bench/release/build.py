@@ -8,10 +8,8 @@ from pathlib import Path
 
 from maritad_bench import __version__
 from maritad_bench.ais.read import read_windows
-from maritad_bench.files import sha256
 from maritad_bench.plausibility.choose import open_scorer
 from maritad_bench.plausibility.scorer import ANOMALIES, Scorer
-from maritad_bench.progress import say
 from maritad_bench.release import fingerprint
 from maritad_bench.release.card import write_card
 from maritad_bench.release.configs import ConfigWriter
@@ -21,6 +19,8 @@ from maritad_bench.release.manifest import MANIFEST, Manifest, Part, Source
 from maritad_bench.release.parts import SplitTables, clean_table, write_part
 from maritad_bench.release.recipe import Recipe
 from maritad_bench.release.splits import GROUPS, vessel_groups
+from maritad_bench.support.files import sha256
+from maritad_bench.support.progress import say
 from maritad_bench.windows import CleanWindows
 
 # Each writer holds a whole table, so more of them cost memory and gain little.

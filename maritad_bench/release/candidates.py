@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from maritad_bench.draws import Draws
 from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Bools, Ints
 from maritad_bench.plausibility.scorer import ANOMALIES, Anomaly
 from maritad_bench.release.splits import GROUPS, share
+from maritad_bench.support.draws import Draws
 from maritad_bench.synthesis.approach import LABELLED_HOURS
 
 _QUARTERS = (1, 2, 3)

@@ -9,9 +9,9 @@ import jinja2
 import yaml
 
 from maritad_bench.errors import MaritadError
-from maritad_bench.files import write_text
-from maritad_bench.markdown import plain
 from maritad_bench.release.manifest import SPLITS, Config, Manifest
+from maritad_bench.support.files import write_text
+from maritad_bench.support.markdown import plain
 
 CARD = "README.md"
 PICTURE = "anomalies.svg"

@@ -12,8 +12,8 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from maritad_bench.errors import MaritadError
-from maritad_bench.progress import say
 from maritad_bench.release.manifest import FORMAT, MANIFEST
+from maritad_bench.support.progress import say
 
 # These describe the earlier release, and would be false of this one.
 _OUTDATED = {"scores", "report.html"}

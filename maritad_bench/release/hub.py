@@ -17,8 +17,8 @@ from huggingface_hub import (
 from huggingface_hub.utils import httpx, parse_ratelimit_headers, validate_repo_id
 
 from maritad_bench.errors import MaritadError
-from maritad_bench.progress import say
 from maritad_bench.release.manifest import MANIFEST
+from maritad_bench.support.progress import say
 
 Answer = TypeVar("Answer")
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from maritad_bench.draws import Draws
 from maritad_bench.geo import Bools, Floats, Ints
 from maritad_bench.plausibility.scorer import ANOMALIES, Anomaly, Request, Scorer, normalised
 from maritad_bench.release.candidates import Candidates
 from maritad_bench.release.splits import check_size
+from maritad_bench.support.draws import Draws
 from maritad_bench.synthesis import approach, deviation, limits, spike
 from maritad_bench.synthesis.settings import SynthesisSettings
 from maritad_bench.windows import CleanWindows, Windows, under_way

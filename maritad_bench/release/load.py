@@ -13,8 +13,9 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from maritad_bench.errors import MaritadError, unknown_name
-from maritad_bench.geo import Floats
+from maritad_bench.geo import Bools, Floats
 from maritad_bench.release import fingerprint, tables
+from maritad_bench.release.attributes import last_hours
 from maritad_bench.release.manifest import MANIFEST, SPLITS, Config, Manifest, Part, read_manifest
 from maritad_bench.release.recipe import Recipe, recipe_of
 from maritad_bench.windows import CleanWindows, Texts, Windows
@@ -31,12 +32,19 @@ class Split:
     windows: Windows
     labels: NDArray[np.int8]
     table: pa.Table
+    # How many hours count, from the window's end. None is all of them.
+    scored_hours: int | None = None
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.windows, self.labels))
 
     def __repr__(self) -> str:
         return f"Split({self.windows}, {int(self.labels.sum())} anomalous points)"
+
+    @property
+    def scored(self) -> Bools:
+        """(N, T): the hours that count. All of them, but for a warning."""
+        return last_hours(self.labels.shape, self.scored_hours)
 
     @property
     def id(self) -> Texts:
@@ -77,7 +85,8 @@ class Release:
             raise unknown_name("split", split, SPLITS)
         table = self.table(chosen.splits[split])
         windows = tables.windows_of(table, chosen.length, self.manifest.step_hours)
-        return Split(windows, tables.matrix(table, "label", chosen.length), table)
+        labels = tables.matrix(table, "label", chosen.length)
+        return Split(windows, labels, table, chosen.scored_hours)
 
     def clean(self, length: int) -> CleanWindows:
         """Every window of one length as it was before synthesis, with its margin."""

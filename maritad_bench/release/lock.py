@@ -9,9 +9,9 @@ from typing import Literal
 from pydantic import BaseModel, ValidationError
 
 from maritad_bench.errors import MaritadError, invalid
-from maritad_bench.files import write_text
 from maritad_bench.release.manifest import Manifest
 from maritad_bench.release.recipe import BUILT_IN, built_in_recipes
+from maritad_bench.support.files import write_text
 
 SUFFIX = ".lock.json"
 

@@ -7,8 +7,9 @@ from typing import Any, Self
 from pydantic import BaseModel, Field, field_validator, model_validator
 
 from maritad_bench.errors import MaritadError
-from maritad_bench.formats import parsed
-from maritad_bench.plausibility.scorer import Anomaly
+from maritad_bench.release.attributes import Attributes
+from maritad_bench.support.formats import parsed
+from maritad_bench.synthesis.table import anomaly_type
 
 FORMAT = "maritad-release"
 FORMAT_VERSION = 1
@@ -38,14 +39,20 @@ class Part(BaseModel):
         return file
 
 
-class Config(BaseModel):
-    """One dataset: an anomaly type, a window length, and the percentage of anomalous windows."""
+class Config(Attributes):
+    """One dataset: what it is, and its files."""
 
-    anomaly: Anomaly
-    length: int
-    percent: int
     fingerprint: str = Field(pattern=r"^[0-9a-f]{64}$")
     splits: dict[str, Part]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _paired_by_type(cls, stated: Any) -> Any:
+        return {"paired": anomaly_type(stated["anomaly"]).paired} | stated
+
+    @property
+    def attributes(self) -> Attributes:
+        return Attributes(**{name: getattr(self, name) for name in Attributes.model_fields})
 
     @property
     def name(self) -> str:

@@ -15,11 +15,11 @@ from huggingface_hub import (
 )
 
 from maritad_bench.errors import MaritadError
-from maritad_bench.progress import say
 from maritad_bench.release import card, hub
 from maritad_bench.release.load import open_release
 from maritad_bench.release.manifest import MANIFEST, Manifest, read_manifest
 from maritad_bench.release.verify import verify
+from maritad_bench.support.progress import say
 
 _TAG = re.compile(r"[A-Za-z0-9]+([._-][A-Za-z0-9]+)*")
 _NOT_A_TAG = re.compile(r"main|HEAD|[0-9a-f]{7,40}|.*\.lock")

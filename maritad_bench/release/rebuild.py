@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from maritad_bench.draws import Draws
 from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Floats
 from maritad_bench.plausibility.choose import open_scorer
@@ -14,6 +13,7 @@ from maritad_bench.release.build import write_release
 from maritad_bench.release.folder import replacing_release
 from maritad_bench.release.load import Release, open_release
 from maritad_bench.release.manifest import config_name
+from maritad_bench.support.draws import Draws
 
 
 def rebuild(release: Release, seed: int, out: Path) -> Release:

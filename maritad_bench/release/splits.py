@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from maritad_bench.draws import Draws
 from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Ints
+from maritad_bench.support.draws import Draws
 from maritad_bench.windows import CleanWindows
 
 GROUPS = ("train", "validation", "test")

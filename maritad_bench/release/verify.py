@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from maritad_bench.errors import MaritadError
-from maritad_bench.files import sha256
 from maritad_bench.geo import Bools
 from maritad_bench.plausibility.scorer import Anomaly
-from maritad_bench.progress import progress
 from maritad_bench.release import tables
 from maritad_bench.release.load import Release, Split
 from maritad_bench.release.manifest import SPLITS, Config
 from maritad_bench.release.splits import GROUP_OF_SPLIT, GROUPS, share, vessel_groups
+from maritad_bench.support.files import sha256
+from maritad_bench.support.progress import progress
 from maritad_bench.synthesis import approach, checks
 from maritad_bench.synthesis.settings import SynthesisSettings
 from maritad_bench.windows import CleanWindows, differs

@@ -7,8 +7,8 @@ pass, so that nothing else about a partner is its label.
 import numpy as np
 
 from maritad_bench import geo
-from maritad_bench.draws import Draws
 from maritad_bench.geo import Bools, Floats, Ints, Vectors
+from maritad_bench.support.draws import Draws
 from maritad_bench.synthesis import limits, placement
 from maritad_bench.windows import Texts, Windows, rounded
 

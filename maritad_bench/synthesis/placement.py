@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from maritad_bench.draws import Draws
 from maritad_bench.geo import Bools, Floats, Ints
 from maritad_bench.plausibility import scorer
+from maritad_bench.support.draws import Draws
 
 
 def ticks(scores: Floats) -> Ints:

@@ -5,8 +5,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from maritad_bench import files
 from maritad_bench.errors import MaritadError
+from maritad_bench.support import files
 
 from . import paper, physics, scorer
 from .baselines import read_baselines

@@ -9,7 +9,7 @@ from maritad_bench.board.ranking import ranks_of, score_of
 from maritad_bench.board.readme import table
 from maritad_bench.board.roster import seeds_text
 from maritad_bench.errors import MaritadError
-from maritad_bench.markdown import plain
+from maritad_bench.support.markdown import plain
 
 from .baselines import Baselines
 

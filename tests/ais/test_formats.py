@@ -15,8 +15,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from maritad_bench.ais import survey
-from maritad_bench.ais.cells import name_of
+from maritad_bench.ais.parsing import survey
+from maritad_bench.ais.parsing.cells import name_of
 from maritad_bench.ais.read import examine
 from maritad_bench.ais.settings import SourceSettings
 from maritad_bench.errors import MaritadError

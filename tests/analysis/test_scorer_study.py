@@ -16,9 +16,9 @@ from maritad_bench.analysis.scorer_study import (
     run_study,
 )
 from maritad_bench.analysis.scorer_study_output import study_tables, write_study
-from maritad_bench.draws import Draws
 from maritad_bench.errors import MaritadError
 from maritad_bench.release.load import open_release
+from maritad_bench.support.draws import Draws
 from tests.plausibility.stand_in import saying, serving, well
 from tests.support import ROOT, maritad
 

@@ -11,9 +11,9 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 import maritad_bench as mb
-from maritad_bench.harness.loading import locate
+from maritad_bench.harness.code_hash import read_source
+from maritad_bench.harness.locating import locate
 from maritad_bench.harness.results import read_result
-from maritad_bench.harness.source import read_source
 from tests.baselines.networks import NEURAL, REGISTERED, UNSUPERVISED
 from tests.support import ROOT, maritad
 

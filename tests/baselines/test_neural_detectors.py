@@ -198,7 +198,7 @@ def test_divergence_is_a_named_error():
 
 
 def test_training_shows_progress(monkeypatch, capsys):
-    monkeypatch.setattr("maritad_bench.progress._SECONDS_BETWEEN_LINES", 0)
+    monkeypatch.setattr("maritad_bench.support.progress._SECONDS_BETWEEN_LINES", 0)
     fit(detector("lstm", **BRIEF), ships(8, 12))
     assert "Training LSTM: 4 of 4" in capsys.readouterr().err
 

@@ -10,10 +10,10 @@ import psutil
 import pytest
 
 import maritad_bench as mb
-from maritad_bench.harness import watch, wire
-from maritad_bench.harness.loading import locate
-from maritad_bench.harness.process import DetectorProcess, Environment, search_path
-from maritad_bench.harness.protocol import DetectorFailure
+from maritad_bench.harness.isolation import watch, wire
+from maritad_bench.harness.isolation.process import DetectorProcess, Environment, search_path
+from maritad_bench.harness.isolation.protocol import DetectorFailure
+from maritad_bench.harness.locating import locate
 from maritad_bench.harness.results import Limits, read_result
 from maritad_bench.harness.run import run
 from tests.harness.detectors import Speed

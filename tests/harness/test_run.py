@@ -5,7 +5,7 @@ import pytest
 from sklearn.metrics import average_precision_score, f1_score
 
 import maritad_bench as mb
-from maritad_bench.harness import request
+from maritad_bench.harness import options
 from maritad_bench.harness.results import Limits
 from maritad_bench.harness.run import run
 from tests.harness.detectors import Range, Speed, Spy, SupervisedSpy, seen
@@ -130,7 +130,7 @@ def test_defaults_are_recorded_beside_the_settings(demo_release):
 def test_settings_on_the_command_line_have_types():
     given = ["a=1", "b=1e-3", "c=true", "d=None", "e=diff", "f=[1,2]", 'g="7"', "h=", "i=x=y"]
     expected = [1, 0.001, True, None, "diff", [1, 2], "7", "", "x=y"]
-    assert list(request.parse_settings(given).values()) == expected
+    assert list(options.parse_settings(given).values()) == expected
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 
 from maritad_bench import geo
-from maritad_bench.draws import Draws
+from maritad_bench.support.draws import Draws
 from maritad_bench.synthesis import approach
 from maritad_bench.windows import differs
 from tests.synthesis import tracks

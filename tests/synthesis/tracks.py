@@ -5,8 +5,8 @@ import math
 import numpy as np
 from hypothesis import strategies as st
 
-from maritad_bench.draws import Draws
 from maritad_bench.plausibility.scorer import normalised
+from maritad_bench.support.draws import Draws
 from maritad_bench.windows import rounded
 
 # Start, first course, turn per hour, and noise.

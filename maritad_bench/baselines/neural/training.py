@@ -11,7 +11,7 @@ from torch.optim.adam import adam
 
 from maritad_bench.baselines.neural.network import Batch, Network
 from maritad_bench.errors import MaritadError
-from maritad_bench.progress import progress
+from maritad_bench.support.progress import progress
 
 HELD_OUT_SHARE = 0.1
 # Enough to compare epochs, and few enough to cost less than one.

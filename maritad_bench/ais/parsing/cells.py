@@ -1,0 +1,127 @@
+"""Numbers, ids, vessel types and points, from whole columns of cells."""
+
+import re
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from maritad_bench.ais.parsing.delimited import BLANKS
+from maritad_bench.ais.settings import VESSEL_TYPES, VesselType
+from maritad_bench.geo import Bools, Floats
+
+_PADDING = " \t\r\n\u00a0\u202f\"'="
+_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?$"
+_IN_THOUSANDS = re.compile(r"-?\d{1,3}([,.' \u00a0\u202f\u2019])\d{3}(\1\d{3})+")
+
+# ITU-R M.1371's codes, and those that NOAA used until 2017.
+_TYPE_CODES: dict[VesselType, list[int]] = {
+    "cargo": [*range(70, 80), 1003, 1004, 1016],
+    "tanker": [*range(80, 90), 1017, 1024],
+    "passenger": [*range(60, 70), 1012, 1013, 1014, 1015],
+    "fishing": [30, 1001, 1002],
+    "tug": [31, 32, 52, 1023, 1025],
+    "pleasure": [36, 37, 1019],
+    "unknown": [0],
+}
+_TYPE_OF_CODE = {str(code): name for name, codes in _TYPE_CODES.items() for code in codes}
+_TYPE_WORDS: dict[VesselType, str] = {
+    "tanker": "tanker",
+    "cargo": "cargo|container|bulk",
+    "passenger": "passenger|ferry|cruise",
+    "fishing": "fishing|trawler",
+    "tug": "tug|towing",
+    "pleasure": "pleasure|sailing|yacht",
+    "unknown": "^$|undefined|unknown|not available|unspecified",
+}
+_STATIONS = ("base ?station", "aton|aid", "sar|search|overboard|emergency")
+BASE_STATION, AID_TO_NAVIGATION, RESCUE = range(1, len(_STATIONS) + 1)
+
+
+def tidy(cells: pa.Array) -> pa.Array:
+    """Text without padding, and null where it says nothing."""
+    text = pc.utf8_trim(cells, _PADDING)
+    return pc.if_else(pc.is_in(text, pa.array(BLANKS)), None, text)
+
+
+def present(cells: pa.Array) -> Bools:
+    return np.asarray(cells.is_valid().to_numpy(zero_copy_only=False))
+
+
+def numbers(cells: pa.Array) -> Floats:
+    """NaN where a cell is blank or no number. No quantity here reaches a thousand, so a comma
+    can only be a decimal one."""
+    if pa.types.is_string(cells.type):
+        try:
+            # A cast that fails is slow, so a few cells go first.
+            cells[:16].cast(pa.float64())
+            cells = cells.cast(pa.float64())
+        except pa.ArrowInvalid:
+            text = pc.replace_substring(pc.utf8_trim(cells, _PADDING + "°"), ",", ".")
+            text = pc.replace_substring(text, "\u2212", "-")
+            cells = pc.if_else(pc.match_substring_regex(text, _NUMBER), text, None)
+    return np.asarray(cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
+
+
+def by_value(cells: pa.Array, meaning: Callable[[Any], int], known: dict[Any, int]) -> NDArray[Any]:
+    """`meaning` of each cell, worked out once for each value and kept in `known`."""
+    encoded = pc.dictionary_encode(cells, null_encoding="encode")
+    values = encoded.dictionary.to_pylist()
+    known.update({value: meaning(value) for value in values if value not in known})
+    return np.array([known[value] for value in values], np.int64)[encoded.indices.to_numpy()]
+
+
+def name_of(cell: Any) -> str:
+    """One spelling for an id: 1.6001e+10, 16001000000.0 and 016001000000 are the same."""
+    text = cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
+    text = text.strip(_PADDING).replace("\u2212", "-")
+    if text in BLANKS:
+        return ""
+    if text.isascii() and text.isdigit():
+        return text.lstrip("0") or "0"
+    if grouped := _IN_THOUSANDS.fullmatch(text):
+        return text.replace(grouped[1], "")
+    # Without a point or a sign, 12e4 is more likely a hash than a number.
+    if len(text) < 30 and re.search("[.,+]", text) and re.match(_NUMBER, text.replace(",", ".")):
+        return f"{Decimal(text.replace(',', '.')).normalize():f}"
+    return text
+
+
+def vessel_type_of(cell: Any) -> int:
+    """An index into `VESSEL_TYPES`, from a code or a description."""
+    text = name_of(cell).lower()
+    worded = (name for name, words in _TYPE_WORDS.items() if re.search(words, text))
+    return VESSEL_TYPES.index(_TYPE_OF_CODE.get(text) or next(worded, "other"))
+
+
+def station_of(cell: Any) -> int:
+    """0 for a ship, else what kind of other station sent the report."""
+    text = name_of(cell).lower()
+    return next((kind for kind, words in enumerate(_STATIONS, 1) if re.search(words, text)), 0)
+
+
+def points(cells: pa.Array) -> tuple[Floats, Floats]:
+    """Latitude and longitude of WKB, WKT or GeoArrow points; NaN for any other shape."""
+    if pa.types.is_struct(cells.type):
+        return numbers(pc.struct_field(cells, "y")), numbers(pc.struct_field(cells, "x"))
+    if pa.types.is_string(cells.type):
+        return points(pc.extract_regex(cells, r"(?i)POINT[ ZM]*\( *(?P<x>\S+) +(?P<y>[^ )]+)"))
+    # A byte for the byte order, four for the shape, four for an SRID if flagged, then x and y.
+    padded = pc.binary_join_element_wise(cells.cast(pa.binary()).fill_null(b""), bytes(25), b"")
+    fixed = pc.binary_slice(padded, 0, 25).cast(pa.binary(25))
+    raw = np.frombuffer(fixed.buffers()[1], np.uint8, 25 * len(fixed)).reshape(-1, 25)
+
+    def word(start: int, size: int, kind: str) -> NDArray[Any]:
+        field = raw[:, start : start + size].copy()
+        return np.where(raw[:, 0] == 1, field.view(f"<{kind}")[:, 0], field.view(f">{kind}")[:, 0])
+
+    shape = word(1, 4, "u4")
+    has_srid = shape & 0x20000000 > 0
+    whole = pc.binary_length(padded).to_numpy() - 25 >= 21 + 4 * has_srid
+    is_point = ((shape & 0xFFFF) % 1000 == 1) & whole
+    lon, lat = (np.where(has_srid, word(at + 4, 8, "f8"), word(at, 8, "f8")) for at in (5, 13))
+    return np.where(is_point, lat, np.nan), np.where(is_point, lon, np.nan)

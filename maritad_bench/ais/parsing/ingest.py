@@ -1,0 +1,217 @@
+"""One table's cells as packed reports, with an account of what was wrong in them."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from maritad_bench.ais.parsing import cells as parse
+from maritad_bench.ais.parsing.columns import OMTAD
+from maritad_bench.ais.parsing.survey import Plan
+from maritad_bench.ais.parsing.times import day_orders, times_ms
+from maritad_bench.ais.reports import (
+    EARLIEST_MS,
+    NO_KEY,
+    NO_TIME,
+    UNKNOWN_TYPE,
+    Reports,
+    keys_of,
+    screened,
+)
+from maritad_bench.ais.settings import KNOTS_PER_UNIT, SourceSettings
+from maritad_bench.ais.shortfall import counted
+from maritad_bench.ais.tally import Tally
+from maritad_bench.errors import MaritadError
+from maritad_bench.geo import Bools, Floats, Ints
+
+_NOT_AVAILABLE_LON = 181
+_LONGEST_NAME = 128
+_SEGMENT_SUFFIX = re.compile(r"-\d{4}-\d\d-\d\dT.*")
+
+
+class Ingest:
+    """Iterate for the table's reports. `tally` is complete when they run out."""
+
+    def __init__(self, plan: Plan, source: SourceSettings) -> None:
+        self.tally = Tally()
+        self._plan, self._source = plan, source
+        self._known: dict[str, dict[Any, int]] = {role: {} for role in plan.layout.places}
+        self._read: Counter[str] = Counter()
+        self._unread: Counter[str] = Counter()
+        self._examples: dict[str, str] = {}
+
+    def __iter__(self) -> Iterator[pa.Table]:
+        # Longitude 181 is a place only in a file that runs from 0 to 360, which any row may show.
+        held: list[tuple[Reports, Bools]] = []
+        beyond_180 = below_zero = False
+        for cells in self._plan.batches(self.tally.counts):
+            reports, not_a_ship = self._reports(cells)
+            lon = np.where(np.abs(reports.lat) <= 90, reports.lon, np.nan)
+            unsure = lon == _NOT_AVAILABLE_LON
+            beyond_180 |= bool(((lon > 180) & (lon <= 360) & ~unsure).any())
+            below_zero |= bool((lon < 0).any())
+            if unsure.any():
+                held.append((reports[unsure], not_a_ship[unsure]))
+            yield self._packed(reports.without(unsure), not_a_ship[~unsure])
+        for reports, not_a_ship in held:
+            if below_zero or not beyond_180:
+                reports.lon[:] = np.nan
+            yield self._packed(reports, not_a_ship)
+        self._account()
+
+    def _packed(self, reports: Reports, not_a_ship: Bools) -> pa.Table:
+        return screened(reports, not_a_ship, self._source.region, self.tally.counts).packed()
+
+    def _reports(self, cells: dict[str, pa.Array]) -> tuple[Reports, Bools]:
+        cells = self._without_blank_rows(cells)
+        counts, size = self.tally.counts, len(cells["time"])
+
+        def parsed(role: str, how: Callable[[pa.Array], Any]) -> Any:
+            try:
+                return how(cells[role])
+            except (pa.ArrowException, ValueError, TypeError) as error:
+                cause = str(error).splitlines()[0].rstrip(".")
+                raise self._plan.fault(
+                    role, f"({cells[role].type}) cannot be read: {cause}. {_cure(role)}"
+                ) from error
+
+        def number(role: str) -> Floats:
+            values: Floats = parsed(role, parse.numbers)
+            self._note_unread(role, cells[role], np.isnan(values))
+            return values
+
+        def coded(role: str, meaning: Callable[[Any], int], absent: int) -> Ints:
+            if role not in cells:
+                return np.full(size, absent)
+            known = self._known[role]
+            return np.asarray(parsed(role, lambda column: parse.by_value(column, meaning, known)))
+
+        time_ms = parsed("time", lambda column: times_ms(column, self._plan.clock))
+        self._note_unread("time", cells["time"], time_ms == NO_TIME)
+        if (time_ms < EARLIEST_MS).any():
+            self._check_day_order(cells["time"].filter(time_ms < EARLIEST_MS))
+        if "geometry" in cells:
+            lat, lon = parsed("geometry", parse.points)
+            self._note_unread("geometry", cells["geometry"], np.isnan(lat))
+        else:
+            lat, lon = number("lat"), number("lon")
+        sog, cog = self._motion(number("sog"), number("cog"))
+        station = coded("station", parse.station_of, 0)
+        counts["seen_base_station"] += int((station == parse.BASE_STATION).sum())
+        counts["seen_aid_to_navigation"] += int((station == parse.AID_TO_NAVIGATION).sum())
+        counts["seen_latitude_91"] += int((lat == 91).sum())
+        vessel = coded("vessel", self._vessel_key, NO_KEY)
+        track = coded("track", lambda cell: int(keys_of([parse.name_of(cell)])[0]), NO_KEY)
+        vessel_type = coded("vessel_type", parse.vessel_type_of, type_in_path(self._plan))
+        return Reports(vessel, track, time_ms, lat, lon, sog, cog, vessel_type), station > 0
+
+    def _without_blank_rows(self, cells: dict[str, pa.Array]) -> dict[str, pa.Array]:
+        """Empty rows, OMTAD's END rows and repeats of the header are not reports."""
+        role = "geometry" if "geometry" in cells else "lat"
+        filled = parse.present(cells["time"]) | parse.present(cells[role])
+        if pa.types.is_string(cells[role].type):
+            heading = self._plan.layout.header[self._plan.layout.places[role]]
+            filled &= ~parse.present(pc.index_in(cells[role], pa.array([heading])))
+        if filled.all():
+            return cells
+        return {role: column.filter(filled) for role, column in cells.items()}
+
+    def _vessel_key(self, cell: Any) -> int:
+        name = parse.name_of(cell)
+        if self._plan.layout.vessel_is_segment:
+            name = _SEGMENT_SUFFIX.sub("", name)
+        if isinstance(cell, str) and re.fullmatch(r"\d[.,]\d{1,5}[eE]\+\d+", cell):
+            self.tally.counts["seen_rounded_id"] += 1
+        key = int(keys_of([name])[0])
+        # Every window carries its vessel's name, padded to the longest.
+        self.tally.names[key] = name if len(name) <= _LONGEST_NAME else f"{name[:40]}~{key:x}"
+        return key
+
+    def _motion(self, sog: Floats, cog: Floats) -> tuple[Floats, Floats]:
+        counts, negative = self.tally.counts, cog < 0
+        counts["seen_negative_course"] += int(negative.sum())
+        rule = self._source.negative_course or self._plan.layout.export.negative_course
+        if rule == "add_409.6":
+            # The fields' top bits were taken for signs: 12 bits of tenths, and 10 for speed.
+            counts["seen_negative_course_missing"] += int((np.abs(cog + 49.6) < 0.01).sum())
+            sog, cog = np.where(sog < 0, sog + 102.4, sog), np.where(negative, cog + 409.6, cog)
+        elif rule == "add_360":
+            cog = np.where(negative, cog + 360, cog)
+        elif rule is None and len(unclear := cog[negative & (cog != -1) & (cog > -360)]):
+            raise self._plan.fault(
+                "cog",
+                f"has negative courses such as {unclear[0]:g}. Set source.negative_course in a "
+                "recipe: 'add_360' if courses run from -180 to 180, 'add_409.6' if the data came "
+                "from NOAA, or 'missing'.",
+            )
+        return sog * KNOTS_PER_UNIT[self._source.speed_unit], cog
+
+    def _check_day_order(self, unread: pa.Array) -> None:
+        day_first = self._plan.clock.day_first
+        if day_first is not None and (not day_first) in day_orders(unread)[0]:
+            raise self._plan.fault(
+                "time",
+                f"is read with the {'day' if day_first else 'month'} first, yet has dates such "
+                f"as {str(unread.drop_null()[0])!r}. Set source.day_first in a recipe, or export "
+                "it again with dates of one kind.",
+            )
+
+    def _note_unread(self, role: str, cells: pa.Array, failed: Bools) -> None:
+        self._read[role] += int((~failed).sum())
+        if pa.types.is_floating(cells.type) or failed.sum() == cells.null_count:
+            return
+        unread = cells.filter(failed)
+        unread = (parse.tidy(unread) if pa.types.is_string(unread.type) else unread).drop_null()
+        if len(unread):
+            self._unread[role] += len(unread)
+            self._examples.setdefault(role, str(unread[0])[:60])
+
+    def _account(self) -> None:
+        """A few bad cells are reported. If most are bad, the column is not what we took it for."""
+        plan, counts, caveats = self._plan, self.tally.counts, self.tally.caveats
+        malformed, rows = counts["dropped_malformed_row"], counts["reports_read"]
+        if 2 * malformed > rows:
+            raise MaritadError(
+                f"{plan.table}: {malformed:,} of {rows:,} rows do not have the header's "
+                f"{len(plan.layout.header)} cells. Export it again, with quotes around any cell "
+                "that holds the delimiter, as a decimal comma may."
+            )
+        for role, unread in self._unread.items():
+            example = self._examples[role]
+            what = f"has {counted(unread, 'cell')} that cannot be read, such as {example!r}."
+            if unread > self._read[role]:
+                raise plan.fault(role, f"{what} {_cure(role)}")
+            caveats.append(f"{plan.table.name}: column {plan.layout.heading(role)!r} {what}")
+        if not rows:
+            caveats.append(f"{plan.table.name} has a header and no reports.")
+        code_page = counts.pop("blocks_in_a_code_page", 0)
+        if code_page and not all(name.isascii() for name in self.tally.names.values()):
+            caveats.append(
+                f"{plan.table.name} is not UTF-8, and its ids were read as Windows-1252. "
+                "source.encoding sets another code page."
+            )
+        rounded = counts.pop("seen_rounded_id", 0)
+        if 2 * rounded > len(self.tally.names):
+            caveats.append(
+                f"{plan.table.name}: a spreadsheet has rounded the ids in column "
+                f"{plan.layout.heading('vessel')!r}, so ships may share one."
+            )
+
+
+def _cure(role: str) -> str:
+    if role == "time":
+        return "Give source.time_format in a recipe, or another column as source.columns.time."
+    return f"Correct it, or give another column in a recipe as source.columns.{role}."
+
+
+def type_in_path(plan: Plan) -> int:
+    """OMTAD states the vessel type in its files' and folders' names only."""
+    if plan.layout.export != OMTAD:
+        return UNKNOWN_TYPE
+    path = plan.table.file.path.absolute() / (plan.table.member or "")
+    named = re.findall("cargo|tanker|fishing|passenger", "/".join(path.parts[-3:]).lower())
+    return parse.vessel_type_of(named[-1]) if named else UNKNOWN_TYPE

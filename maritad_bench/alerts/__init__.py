@@ -1,0 +1,1 @@
+"""A detector on unlabelled traffic."""

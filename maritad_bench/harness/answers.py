@@ -1,0 +1,109 @@
+"""The side of a fit that holds the labels: what goes to the detector, and the rows from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from maritad_bench.errors import MaritadError
+from maritad_bench.geo import Floats, Ints
+from maritad_bench.harness import metrics
+from maritad_bench.harness.bootstrap import bootstrap, interval
+from maritad_bench.harness.datasets import Dataset, Labelled, SplitName
+from maritad_bench.harness.isolation.process import Description, Usage
+from maritad_bench.harness.jobs import Job, Outcome
+from maritad_bench.harness.results import Replicates, Row
+from maritad_bench.support.draws import Draws
+
+_SCORED: tuple[SplitName, ...] = ("validation", "test")
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The configs that share a training set, under one seed."""
+
+    seed: int
+    split: SplitName
+    training_set: str
+    configs: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Answers:
+    """By config, the labelled splits in the order in which the detector got their rows."""
+
+    fit: Fit
+    splits: dict[str, list[Labelled]]
+    resamples: int
+
+    def rows(self, outcome: Outcome) -> list[Row]:
+        return [self._row(config, outcome) for config in self.fit.configs]
+
+    def _row(self, config: str, outcome: Outcome) -> Row:
+        scored = outcome.scored.get(config, [])
+        row = {"config": config, "seed": self.fit.seed, "training_set": self.fit.training_set}
+        row |= _costs(outcome.fit, [usage for _, usage in scored])
+        if config in outcome.failures:
+            status, message = outcome.failures[config]
+            return Row.model_validate(row | {"status": status, "message": message})
+        try:
+            row |= self._metrics(config, [scores for scores, _ in scored])
+        except MaritadError as error:
+            return Row.model_validate(row | {"status": "error", "message": str(error)})
+        return Row.model_validate(row | {"status": "ok"})
+
+    def _metrics(self, config: str, scores: list[Floats]) -> dict[str, object]:
+        (validation, test), (on_validation, on_test) = self.splits[config], scores
+        split = "validation"
+        try:
+            threshold = metrics.pointwise(validation.labels, on_validation).best_threshold
+            split = "test"
+            found, drawn = bootstrap(test.labels, on_test, test.vessels, threshold, self.resamples)
+        except MaritadError as error:
+            raise MaritadError(f"The {split} split cannot be scored. {error}") from error
+        return {
+            "auroc": found.auroc,
+            "auprc": found.auprc,
+            "best_f1": found.best_f1,
+            "f1": metrics.at_threshold(test.labels, on_test, threshold).f1,
+            "prevalence": found.prevalence,
+            "points": found.points,
+            "intervals": {metric: interval(values) for metric, values in drawn.items()},
+            "replicates": {metric: Replicates.of(values) for metric, values in drawn.items()},
+        }
+
+
+def prepare(fit: Fit, dataset: Dataset, description: Description) -> tuple[Answers, Job]:
+    # The training order names no config, so a fit is the same whichever of them were asked for.
+    training = _shuffled(dataset.split(fit.configs[0], fit.split), fit.seed, fit.split)
+    splits = {
+        config: [
+            _shuffled(dataset.split(config, split), fit.seed, f"{config}/{split}")
+            for split in _SCORED
+        ]
+        for config in fit.configs
+    }
+    job = Job(
+        expected=description,
+        settings=description.detector.settings,
+        seed=fit.seed,
+        training=training.windows,
+        training_labels=training.labels if fit.split == "train_labeled" else None,
+        splits={config: [each.windows for each in both] for config, both in splits.items()},
+    )
+    return Answers(fit, splits, dataset.bootstrap.resamples), job
+
+
+def _shuffled(split: Labelled, seed: int, name: str) -> Labelled:
+    order: Ints = np.argsort(Draws.of(seed, [name]).uniforms("row order", len(split.labels))[0])
+    return Labelled(split.windows[order], split.labels[order], split.vessels[order])
+
+
+def _costs(fit: Usage | None, scoring: list[Usage]) -> dict[str, float]:
+    if fit is None:
+        return {}
+    costs = {"fit_seconds": fit.seconds, "fit_cpu_seconds": fit.cpu_seconds}
+    if scoring:
+        costs["score_seconds"] = sum(usage.seconds for usage in scoring)
+        costs["score_cpu_seconds"] = sum(usage.cpu_seconds for usage in scoring)
+    costs["peak_memory_mib"] = round(max(usage.peak_memory_mib for usage in [fit, *scoring]))
+    return {name: round(value, 4) for name, value in costs.items()}

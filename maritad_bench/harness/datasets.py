@@ -1,0 +1,63 @@
+"""What the harness needs of a dataset, and a release seen that way."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, Protocol
+
+from maritad_bench.geo import Ints
+from maritad_bench.harness.locating import portable_path
+from maritad_bench.harness.results import Bootstrap, Data
+from maritad_bench.release.load import Release
+from maritad_bench.windows import Texts, Windows
+
+SplitName = Literal["train", "train_labeled", "validation", "test"]
+
+
+@dataclass(frozen=True, eq=False)
+class Labelled:
+    """Windows, their (N, T) labels, and the (N,) names of what the bootstrap resamples."""
+
+    windows: Windows
+    labels: Ints
+    vessels: Texts
+
+
+class Dataset(Protocol):
+    identity: Data
+    bootstrap: Bootstrap
+    # For `--data` in a recorded command.
+    argument: str
+
+    def has_pairs(self, config: str) -> bool: ...
+
+    def training_set(self, config: str, split: SplitName) -> str:
+        """A name that is the same for the configs that one fit can serve."""
+
+    def split(self, config: str, split: SplitName) -> Labelled: ...
+
+
+class ReleaseDataset:
+    def __init__(self, release: Release) -> None:
+        self._release, manifest = release, release.manifest
+        self.identity = Data(
+            kind="release",
+            name=manifest.name,
+            fingerprint=manifest.fingerprint,
+            scorer=manifest.scorer.get("name"),
+            simulated=manifest.simulated,
+            configs=sorted(manifest.configs),
+            attributes={name: config.attributes for name, config in manifest.configs.items()},
+        )
+        self.bootstrap = Bootstrap(unit="vessel")
+        folder = Path(release.location).expanduser()
+        self.argument = portable_path(folder) if folder.exists() else release.location
+
+    def has_pairs(self, config: str) -> bool:
+        return self.identity.attributes[config].paired
+
+    def training_set(self, config: str, split: SplitName) -> str:
+        return self._release.config(config).splits[split].fingerprint[:12]
+
+    def split(self, config: str, split: SplitName) -> Labelled:
+        loaded = self._release.split(config, split)
+        return Labelled(loaded.windows, loaded.labels, loaded.vessel)

@@ -1,0 +1,1 @@
+"""The detector's own process, its pipe and its limits."""

@@ -1,0 +1,146 @@
+"""Importing and constructing a detector. This runs in the detector's process only."""
+
+import functools
+import importlib
+import importlib.util
+import inspect
+import json
+import pickle
+import platform
+import re
+import sys
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from maritad_bench import __version__
+from maritad_bench.errors import MaritadError, unknown_name
+from maritad_bench.harness.code_hash import hash_of_own_modules, read_source
+
+_RECORDED_PACKAGES = {"numpy", "pyod", "scipy", "sklearn", "torch"}
+
+
+class Plugin:
+    """A detector's class (or a factory, or a ready instance), and the module that it came from."""
+
+    def __init__(self, target: dict[str, Any], pickled: bytes) -> None:
+        self.name: str = target["name"]
+        if target["search_first"]:
+            sys.path.insert(0, target["search_first"])
+        loaded_before = set(sys.modules)
+        if pickled:
+            # Made a moment ago by the user's own session.
+            self.maker = pickle.loads(pickled)
+            named = getattr(self.maker, "func", self.maker)
+            home = sys.modules.get(getattr(named, "__module__", ""))
+        else:
+            file, module = target["file"], target["module"]
+            home = _import_file(Path(file)) if file else importlib.import_module(module)
+            self.maker = _attribute(home, target["attribute"])
+        self.source_hash, packages = "", set[str]()
+        if home is not None and (getattr(home, "__file__", None) or "").endswith(".py"):
+            self.source_hash, packages = read_source(
+                Path(str(home.__file__)), home.__package__ or ""
+            )
+        elif pickled:
+            # A class of the session has no file, but may lean on the user's modules.
+            new = [sys.modules[name] for name in sys.modules.keys() - loaded_before]
+            self.source_hash = hash_of_own_modules(m for m in new if isinstance(m, ModuleType))
+        self.versions = {"maritad": __version__, "python": platform.python_version()}
+        for name in sorted((packages | _RECORDED_PACKAGES) - sys.stdlib_module_names):
+            version = getattr(sys.modules.get(name), "__version__", None)
+            if isinstance(version, str) and name != "maritad_bench":
+                self.versions[name] = str(version)
+
+    def construct(self, settings: dict[str, Any], seed: int) -> tuple[Any, dict[str, Any]]:
+        """The detector, and the defaults of the settings that were left alone."""
+        if inspect.isclass(self.maker) or (callable(self.maker) and not hasattr(self.maker, "fit")):
+            self._refuse_bare_estimator(self.maker)
+            arguments, defaults = self._arguments(settings, seed)
+            detector = self.maker(**arguments)
+        elif settings:
+            raise MaritadError(f"Settings go to a constructor: pass the class {self.name} itself.")
+        else:
+            detector, defaults = self.maker, {}
+        self._refuse_bare_estimator(type(detector))
+        for method in ("fit", "score"):
+            if not callable(getattr(detector, method, None)):
+                raise MaritadError(
+                    f"{self.name} has no {method} method. A detector is a class with "
+                    "fit(windows) and score(windows)."
+                )
+        return detector, defaults
+
+    def _arguments(
+        self, settings: dict[str, Any], seed: int
+    ) -> tuple[dict[str, Any], dict[str, Any]]:
+        parameters = inspect.signature(self.maker).parameters.values()
+        named = {
+            each.name: each.default
+            for each in parameters
+            if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)
+        }
+        takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters)
+        known = named.keys() - {"seed"}
+        for name in () if takes_any else sorted(settings.keys() - known):
+            if known:
+                raise unknown_name(f"{self.name} setting", name, known)
+            raise MaritadError(f"{self.name} takes no settings, and was given {name!r}.")
+        defaults = {name: named[name] for name in sorted(known - settings.keys())}
+        for name, default in defaults.items():
+            if default is inspect.Parameter.empty:
+                raise MaritadError(
+                    f"{self.name} needs the setting {name!r}. Give it a default, or pass "
+                    f"--set {name}=VALUE (in Python, settings=)."
+                )
+        arguments = settings | ({"seed": seed} if _takes_seed(self.maker) else {})
+        return arguments, {name: _recordable(value) for name, value in defaults.items()}
+
+    def _refuse_bare_estimator(self, kind: Any) -> None:
+        if getattr(kind, "__module__", "").startswith(("sklearn.", "pyod.")):
+            raise MaritadError(
+                f"{self.name} takes a table, not windows. Wrap it: "
+                f"maritad_bench.wrap({kind.__name__}())."
+            )
+
+
+def _takes_seed(maker: Any) -> bool:
+    """By name, or through **kwargs on their way to a base class that names it."""
+    bases = [base for base in getattr(maker, "__mro__", ())[1:-1] if "__init__" in vars(base)]
+    for constructor in (maker, *bases):
+        parameters = inspect.signature(constructor).parameters
+        if "seed" in parameters:
+            return True
+        if not any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
+            break
+    return False
+
+
+def _recordable(value: Any) -> Any:
+    try:
+        return json.loads(json.dumps(value, allow_nan=False))
+    except (TypeError, ValueError):
+        return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
+
+
+def _import_file(file: Path) -> ModuleType:
+    name = file.stem.replace(".", "_")
+    if name in sys.modules or name in sys.stdlib_module_names:
+        name = f"detector_{name}"
+    spec = importlib.util.spec_from_file_location(name, file)
+    assert spec is not None and spec.loader is not None
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    # Bytecode would litter a submission, and can be stale after two edits in one second.
+    sys.dont_write_bytecode = True
+    spec.loader.exec_module(module)
+    return module
+
+
+def _attribute(module: ModuleType, attribute: str) -> Any:
+    try:
+        return functools.reduce(getattr, attribute.split("."), module)
+    except AttributeError:
+        classes = [name for name, value in vars(module).items() if inspect.isclass(value)]
+        if not classes:
+            raise MaritadError(f"{module.__name__} has no class {attribute!r}, nor any.") from None
+        raise unknown_name("class", attribute, classes) from None

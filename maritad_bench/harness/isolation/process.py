@@ -1,0 +1,299 @@
+"""The harness's side of a detector's process. It believes nothing that comes back unchecked."""
+
+import codecs
+import hashlib
+import math
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any, Self, cast
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from maritad_bench.errors import MaritadError
+from maritad_bench.geo import Floats, Ints
+from maritad_bench.harness.isolation import wire
+from maritad_bench.harness.isolation.protocol import DetectorFailure, FailureStatus, checked_scores
+from maritad_bench.harness.isolation.watch import Watch
+from maritad_bench.harness.locating import Target
+from maritad_bench.harness.results import Detector, Limits
+from maritad_bench.windows import Windows
+
+_START = (
+    "import sys; sys.path[:0] = sys.argv[1:]; del sys.argv[1:]; "
+    "from maritad_bench.harness.isolation.child import main; main()"
+)
+_THREAD_VARIABLES = [
+    *(f"{name}_NUM_THREADS" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")),
+    "VECLIB_MAXIMUM_THREADS",
+]
+# Importing torch on a busy machine should not use up a short limit that was meant for the fit.
+_LEAST_SECONDS_TO_IMPORT = 120
+
+
+@dataclass(frozen=True)
+class Environment:
+    """Where a detector runs. By default: this Python, its variables, and this directory.
+
+    `variables` replaces the whole environment. Another `python` gets none of this one's
+    `sys.path`, and must be able to import NumPy and `maritad_bench`.
+    """
+
+    python: str | os.PathLike[str] | None = None
+    variables: Mapping[str, str] | None = None
+    cwd: Path | None = None
+    # A command, such as a sandbox's, that `python` and its arguments are added to.
+    wrapper: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Description:
+    detector: Detector
+    versions: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Usage:
+    seconds: float
+    cpu_seconds: float
+    peak_memory_mib: float
+
+
+class _Answer(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    status: FailureStatus | None = None
+    message: str = ""
+    cpu_seconds: float = Field(ge=0)
+    peak_memory_mib: float = Field(ge=0)
+    in_fork: bool = False
+    can_fork: bool = False
+    source_hash: str = ""
+    versions: dict[str, str] = {}
+    supervised: bool = False
+    needs_pairs: bool = False
+    defaults: dict[str, Any] = {}
+
+
+def search_path() -> tuple[str, ...]:
+    """Where this session finds its modules."""
+    return tuple(str(Path(entry).absolute()) for entry in sys.path)
+
+
+class DetectorProcess:
+    """A process that has imported one detector. Every method raises `DetectorFailure`."""
+
+    def __init__(
+        self, target: Target, limits: Limits, environment: Environment, path: tuple[str, ...]
+    ) -> None:
+        self.target, self.limits = target, limits
+        self.alive = True
+        self.scores_in_forks = True
+        self._loaded: _Answer | None = None
+        self._last_output = ""
+        variables = dict(os.environ if environment.variables is None else environment.variables)
+        variables |= dict.fromkeys(_THREAD_VARIABLES, str(limits.threads))
+        variables["PYTHONHASHSEED"] = "0"
+        python = os.fspath(environment.python or sys.executable)
+        try:
+            self._process = subprocess.Popen(
+                [
+                    *environment.wrapper,
+                    python,
+                    "-P",
+                    "-c",
+                    _START,
+                    *(() if environment.python else path),
+                ],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
+                bufsize=0,
+                env=variables,
+                cwd=environment.cwd,
+                start_new_session=True,
+            )
+        except OSError as error:
+            raise MaritadError(f"Could not start {python}: {error}.") from error
+        self._requests = cast(IO[bytes], self._process.stdin)
+        self._answers = cast(IO[bytes], self._process.stdout)
+        self._watch = Watch(self._process, limits.memory_gib)
+        self._relay = threading.Thread(target=self._relay_output, daemon=True)
+        self._relay.start()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def kill(self) -> None:
+        """Safe from any thread. The step under way fails."""
+        self._watch.end()
+
+    def close(self) -> None:
+        self.alive = False
+        self.kill()
+        self._process.wait()
+        self._relay.join(timeout=2)
+        self._requests.close()
+        self._answers.close()
+
+    @contextmanager
+    def detector(self, settings: Mapping[str, Any], seed: int) -> Iterator[Description]:
+        """A new detector, for `fit` and `score` inside the block. If the process is `alive`
+        afterwards, it is as it was before and can make another."""
+        name, seconds = self.target.name, max(self.limits.fit_seconds, _LEAST_SECONDS_TO_IMPORT)
+        reusable = False
+        try:
+            if self._loaded is None:
+                keys = ("name", "attribute", "module", "file", "search_first")
+                place = {key: getattr(self.target, key) for key in keys}
+                pickled = {"pickled": np.frombuffer(self.target.pickled, np.uint8)}
+                self._loaded = self._ask(f"Importing {name}", seconds, None, place, pickled)[0]
+            request = {"settings": dict(settings), "seed": seed}
+            made = self._ask(f"The constructor of {name}", seconds, "construct", request, {})[0]
+            reusable = made.in_fork
+            code = self._loaded.source_hash + self.target.pickle_hash
+            detector = Detector(
+                name=name,
+                track="supervised" if made.supervised else "unsupervised",
+                needs_pairs=made.needs_pairs,
+                builtin=self.target.builtin,
+                settings=dict(settings),
+                defaults=made.defaults,
+                source_hash=hashlib.sha256(code.encode()).hexdigest(),
+            )
+            yield Description(detector, self._loaded.versions)
+        finally:
+            if self.alive and reusable:
+                try:
+                    wire.send(self._requests, {"step": "end"})
+                except OSError:
+                    self.close()
+            else:
+                self.close()
+
+    def fit(self, windows: Windows, labels: Ints | None = None) -> Usage:
+        arrays = wire.arrays_of(windows)
+        if labels is not None:
+            arrays["labels"] = labels.astype(np.int8)
+        what, request = f"{self.target.name}.fit", {"step_hours": windows.step_hours}
+        answer, _, usage = self._ask(what, self.limits.fit_seconds, "fit", request, arrays)
+        self.scores_in_forks = answer.can_fork
+        return usage
+
+    def score(self, windows: Windows) -> tuple[Floats, Usage]:
+        """(N, T), from a fresh copy of the fitted detector."""
+        what, request = f"{self.target.name}.score", {"step_hours": windows.step_hours}
+        seconds, size = self.limits.score_seconds, 8 * math.prod(windows.shape)
+        _, arrays, usage = self._ask(what, seconds, "score", request, wire.arrays_of(windows), size)
+        return checked_scores(arrays.get("scores"), windows.shape, self.target.name), usage
+
+    def _ask(
+        self,
+        what: str,
+        seconds: float,
+        step: str | None,
+        request: dict[str, Any],
+        arrays: wire.Arrays,
+        most_bytes: int = 0,
+    ) -> tuple[_Answer, wire.Arrays, Usage]:
+        started = time.monotonic()
+        self._watch.deadline, self._watch.peak_mib = started + seconds, 0.0
+        try:
+            if step:
+                wire.send(self._requests, {"step": step})
+            wire.send(self._requests, request, arrays)
+            header, returned = wire.receive(self._answers, most_bytes)
+            answer = _Answer.model_validate(header)
+        except (EOFError, OSError):
+            raise self._why_it_ended(what, step, seconds) from None
+        except ValueError:
+            self.close()
+            raise DetectorFailure(
+                f"{what} broke the pipe to the harness. Do not write to file descriptors that the "
+                "detector did not open."
+            ) from None
+        except BaseException:
+            self.close()
+            raise
+        self._watch.deadline = math.inf
+        peak_mib = max(answer.peak_memory_mib, self._watch.peak_mib)
+        usage = Usage(time.monotonic() - started, answer.cpu_seconds, peak_mib)
+        too_big, too_slow = peak_mib > self.limits.memory_gib * 1024, usage.seconds > seconds
+        if too_big or too_slow:
+            # The watch looks only now and then. If it saw this late, it would end the next fit.
+            self.close()
+        if answer.status:
+            message = "".join(each if each.isprintable() else " " for each in answer.message[:1000])
+            raise DetectorFailure(message, answer.status)
+        if too_big:
+            raise self._over_memory(what)
+        if too_slow:
+            raise self._over_time(what, step, seconds)
+        return answer, returned, usage
+
+    def _why_it_ended(self, what: str, step: str | None, seconds: float) -> DetectorFailure:
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(timeout=5)
+        self.close()
+        if self._watch.breach == "timeout":
+            return self._over_time(what, step, seconds)
+        if self._watch.breach == "out_of_memory":
+            return self._over_memory(what)
+        code = self._process.returncode
+        signals = {each.value: each.name for each in signal.Signals}
+        cause = signals.get(-code if code < 0 else code - 128, f"exit code {code}")
+        last_line = self._last_output.strip().rpartition("\n")[2]
+        if cause == "SIGKILL":
+            hint = "The system does that when it runs out of memory."
+        elif last_line:
+            hint = f"Its last output was {last_line!r}."
+        else:
+            hint = "Run it alone under `python -X faulthandler` to see where."
+        return DetectorFailure(f"{what} crashed: its process ended with {cause}. {hint}")
+
+    def _over_time(self, what: str, step: str | None, seconds: float) -> DetectorFailure:
+        option = "--score-seconds" if step == "score" else "--fit-seconds"
+        return DetectorFailure(
+            f"{what} took longer than the limit of {seconds:g} s. Make it faster, or raise "
+            f"{option}.",
+            "timeout",
+        )
+
+    def _over_memory(self, what: str) -> DetectorFailure:
+        return DetectorFailure(
+            f"{what} used more than the limit of {self.limits.memory_gib:g} GiB. Work in batches, "
+            "or raise --memory-gib.",
+            "out_of_memory",
+        )
+
+    def _relay_output(self) -> None:
+        """Through `sys.stderr`, so that it shows in a notebook and above a progress bar."""
+        decoder = codecs.getincrementaldecoder("utf-8")("replace")
+        with cast(IO[bytes], self._process.stderr) as output:
+            while chunk := output.read(2**16):
+                text = decoder.decode(chunk)
+                self._last_output = (self._last_output + text)[-300:]
+                with suppress(OSError, ValueError):
+                    sys.stderr.write(text)
+
+
+def describe(
+    target: Target, settings: Mapping[str, Any] | None, limits: Limits, environment: Environment
+) -> Description:
+    """What a detector declares about itself, learnt without importing it here."""
+    with (
+        DetectorProcess(target, limits, environment, search_path()) as process,
+        process.detector(settings or {}, 0) as description,
+    ):
+        return description

@@ -1,0 +1,1 @@
+"""Helpers that know nothing of the benchmark: safe writes, seeded draws, progress, Ray."""
