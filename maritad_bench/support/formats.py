@@ -14,11 +14,11 @@ Model = TypeVar("Model", bound=BaseModel)
 def parsed(
     model: type[Model], version: int, content: Mapping[str, Any], path: Path, what: str = ""
 ) -> Model:
-    """`what` names the content in an error, where it is only part of the file."""
-    if (found := content.get("format_version")) != version:
+    """`model` reads every version up to `version`. `what` names the content in an error."""
+    if (found := content.get("format_version")) not in range(1, version + 1):
+        known = "version 1" if version == 1 else f"versions 1 to {version}"
         raise MaritadError(
-            f"{path} has format version {found!r}, and this MariTAD reads version {version}. "
-            "Upgrade MariTAD."
+            f"{path} has format version {found!r}, and this MariTAD reads {known}. Upgrade MariTAD."
         )
     try:
         return model.model_validate(content)
