@@ -17,14 +17,18 @@ SUFFIX = ".lock.json"
 
 
 class Lock(BaseModel):
-    """`seed`, `scorer` and `sources` are there to explain a mismatch."""
+    """The fingerprints decide. The rest says what they were made from, and explains a mismatch."""
 
     format: Literal["maritad-lock"] = "maritad-lock"
-    format_version: Literal[1] = 1
+    format_version: Literal[1, 2] = 2
     name: str
     fingerprint: str
     seed: int
     scorer: str
+    # An LLM's. Version 1 did not record them.
+    model: str | None = None
+    revision: str | None = None
+    prompt_sha256: str | None = None
     sources: str
     configs: dict[str, str]
 
@@ -36,6 +40,9 @@ class Lock(BaseModel):
             fingerprint=manifest.fingerprint,
             seed=manifest.seed,
             scorer=manifest.scorer["name"],
+            model=manifest.scorer.get("model"),
+            revision=manifest.scorer.get("revision"),
+            prompt_sha256=manifest.scorer.get("prompt_sha256"),
             sources=hashlib.sha256(checksums.encode()).hexdigest(),
             configs={name: config.fingerprint for name, config in manifest.configs.items()},
         )
@@ -43,9 +50,14 @@ class Lock(BaseModel):
     def other_inputs(self, manifest: Manifest) -> list[str]:
         """What the release was built from that the locked one was not."""
         built = Lock.of(manifest)
+        revisions = f"{built.revision or 'unstated'}, not {self.revision or 'unstated'}"
         causes = {
             f"its seed is {built.seed}, not {self.seed}": built.seed != self.seed,
             f"its scorer is {built.scorer}, not {self.scorer}": built.scorer != self.scorer,
+            f"its model is {built.model}, not {self.model}": _differ(built.model, self.model),
+            f"its model's revision is {revisions}": (
+                built.model == self.model and built.revision != self.revision
+            ),
             "its source files are not the same": built.sources != self.sources,
         }
         return [cause for cause, holds in causes.items() if holds]
@@ -53,9 +65,15 @@ class Lock(BaseModel):
     def require(self, manifest: Manifest) -> None:
         if manifest.fingerprint == self.fingerprint:
             return
-        built = Lock.of(manifest).configs
-        differing = [name for name in self.configs if built.get(name) != self.configs[name]]
-        cause = "; ".join(self.other_inputs(manifest)) or (
+        built, causes = Lock.of(manifest), self.other_inputs(manifest)
+        differing = [name for name in self.configs if built.configs.get(name) != self.configs[name]]
+        # Not among the inputs: no option chooses it, so a build must not take it as meant.
+        if _differ(built.prompt_sha256, self.prompt_sha256):
+            causes.append(
+                f"its prompt's hash is {built.prompt_sha256!s:.12}, not "
+                f"{self.prompt_sha256!s:.12}, so another version of MariTAD built it"
+            )
+        cause = "; ".join(causes) or (
             "the seed, scorer and source files are the same, so the recipe, the scores or the "
             "builder changed. If that is intended, renew the lock with `maritad lock`"
         )
@@ -63,6 +81,10 @@ class Lock(BaseModel):
             f"This is not the locked {self.name} release: {len(differing)} of its "
             f"{len(self.configs)} configs differ. Cause: {cause}."
         )
+
+
+def _differ(built: str | None, locked: str | None) -> bool:
+    return None not in (built, locked) and built != locked
 
 
 def lock_beside(recipe: Path) -> Path:
@@ -77,6 +99,12 @@ def read_lock(lock: str | os.PathLike[str]) -> Lock:
     try:
         return Lock.model_validate_json(path.read_bytes())
     except ValidationError as error:
+        faults = {fault["loc"]: fault["input"] for fault in error.errors()}
+        if ("format_version",) in faults and ("format",) not in faults:
+            raise MaritadError(
+                f"{path} has format version {faults['format_version',]!r}, and this MariTAD "
+                "reads versions 1 and 2. Upgrade MariTAD."
+            ) from error
         raise invalid(f"The lock {path}", error) from error
 
 
