@@ -14,23 +14,31 @@ Rows: TypeAlias = slice | Ints | Bools | list[int]
 Texts: TypeAlias = NDArray[np.str_]
 
 CHANNELS = ("lat", "lon", "sog", "cog")
-VIEWS = ("single", "concat", "diff", "relative")
+VIEWS = ("single", "motion", "concat", "diff", "relative")
 UNDER_WAY_KN = 2.0
+# The usual size of each of `leg_residuals` at sea. Under it arcsinh is linear, and over it a log.
+MOTION_SCALES = (0.1, 0.1, 0.2, 1.0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Windows:
     """N windows of T evenly spaced reports, as read-only `(N, T)` arrays.
 
-    `lat`, `lon` and `cog` are in degrees and `sog` in knots. On A3, `partner` is the other ship.
+    `len(windows)` is N, and `windows[rows]` picks some of them.
     """
 
     lat: Floats
+    """(N, T): latitude, in degrees north."""
     lon: Floats
+    """(N, T): longitude, in degrees east."""
     sog: Floats
+    """(N, T): speed over ground, in knots."""
     cog: Floats
+    """(N, T): course over ground, in degrees clockwise from north."""
     step_hours: float = 1.0
+    """The time from one report to the next."""
     partner: "Windows | None" = None
+    """The other ship of each pair, at the same times. None for lone ships."""
 
     def __post_init__(self) -> None:
         for name in CHANNELS:
@@ -53,6 +61,7 @@ class Windows:
         return f"Windows({len(self)} {kind} of {self.shape[1]} x {self.step_hours:g} h)"
 
     def __len__(self) -> int:
+        """N, the number of windows."""
         return len(self.lat)
 
     def __getitem__(self, rows: Rows | int) -> "Windows":
@@ -60,7 +69,7 @@ class Windows:
         return self._index([rows] if isinstance(rows, int | np.integer) else rows)
 
     def hours(self, span: slice) -> "Windows":
-        """Part of every window."""
+        """Part of every window: `hours(slice(0, 6))` is its first six reports."""
         return self._index((slice(None), span))
 
     def replaced(self, rows: Rows, by: "Windows") -> "Windows":
@@ -74,6 +83,7 @@ class Windows:
         return Windows(lat, lon, sog, cog, self.step_hours, partner)
 
     def paired_with(self, partner: "Windows") -> "Windows":
+        """The same ships, with `partner` as the other ship of each pair."""
         return Windows(self.lat, self.lon, self.sog, self.cog, self.step_hours, partner)
 
     def _index(self, key: Any) -> "Windows":
@@ -96,23 +106,46 @@ class Windows:
         """(N, T, 2): SOG and COG as east, north."""
         return geo.velocity_kn(self.sog, self.cog)
 
-    def features(self, view: str = "single") -> Floats:
-        """(N, T, C) float32.
+    @property
+    def leg_residuals(self) -> Floats:
+        """(N, T - 1, 4): what is left of each leg between two reports, after dead reckoning.
 
-        `single` (5): SOG, sine and cosine of COG, longitude, latitude.
-        `concat` (10): the own ship's five, then the partner's.
-        `diff` (5): the own ship's five less the partner's.
-        `relative` (2): log range in NM, and log relative speed in knots.
+        The first two are how far the leg misses the mean of the two reported velocities, in knots:
+        ahead, and to starboard. Then come the change of SOG in knots, and of COG in degrees.
+        """
+        position, velocity = self.position, self.velocity_kn
+        sailed = geo.offset_nm(position[:, :-1], position[:, 1:]) / self.step_hours
+        miss = sailed - (velocity[:, :-1] + velocity[:, 1:]) / 2
+        turn = geo.wrap_degrees(np.diff(self.cog.astype(np.float64)))
+        ahead = geo.velocity_kn(1.0, self.cog[:, :-1] + turn / 2)
+        along = miss[..., 0] * ahead[..., 0] + miss[..., 1] * ahead[..., 1]
+        across = miss[..., 0] * ahead[..., 1] - miss[..., 1] * ahead[..., 0]
+        return np.stack([along, across, np.diff(self.sog.astype(np.float64)), turn], axis=-1)
+
+    def features(self, view: str = "single") -> Floats:
+        """(N, T, C) float32: a view of the windows, as a model's input.
+
+        - `single` (5): SOG, sine and cosine of COG, longitude, latitude.
+        - `motion` (8): `leg_residuals` of the leg before each report and of the leg after it, as
+          arcsinh in units of `MOTION_SCALES`. A window's first and last report repeat their one
+          leg. It holds no position and no course.
+        - `concat` (10): the own ship's `single`, then the partner's.
+        - `diff` (5): the own ship's `single` less the partner's.
+        - `relative` (2): log range in NM, and log relative speed in knots.
+
+        The first two are of the own ship, and the others need pairs.
         """
         if view not in VIEWS:
             raise unknown_name("view", view, VIEWS)
         if view == "single":
             return self._single().astype(np.float32)
+        if view == "motion":
+            return self._motion().astype(np.float32)
         other = self.partner
         if other is None:
             raise MaritadError(
                 f"The {view!r} view needs pairs, and these windows have no partner. "
-                "Use the 'single' view, or an a3 config."
+                "Use the 'single' or 'motion' view, or a config of pairs."
             )
         if view == "concat":
             values = np.concatenate([self._single(), other._single()], axis=-1)
@@ -129,6 +162,13 @@ class Windows:
     def _single(self) -> Floats:
         course = np.radians(self.cog.astype(np.float64))
         return np.stack([self.sog, np.sin(course), np.cos(course), self.lon, self.lat], axis=-1)
+
+    def _motion(self) -> Floats:
+        if self.shape[1] < 2:
+            raise MaritadError("The 'motion' view needs windows of at least 2 reports.")
+        legs = np.arcsinh(self.leg_residuals / MOTION_SCALES)
+        legs = np.pad(legs, [(0, 0), (1, 1), (0, 0)], mode="edge")
+        return np.concatenate([legs[:, :-1], legs[:, 1:]], axis=-1)
 
 
 def rounded(

@@ -7,6 +7,7 @@ from sklearn.base import ClassifierMixin, RegressorMixin, clone
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
+from maritad_bench.baselines.views import features_for
 from maritad_bench.errors import MaritadError, unknown_name
 from maritad_bench.geo import Floats
 from maritad_bench.windows import VIEWS, Windows
@@ -15,8 +16,8 @@ from maritad_bench.windows import VIEWS, Windows
 class HourlyDetector:
     """Fits `estimator` to hours, as rows of features standardised on the training set.
 
-    `view` is the features of a pair; a lone ship always has the `single` view. `hours` is the size
-    of the seeded subsample to fit on, or None for all. A `random_state` of None gets `seed`.
+    `view` chooses the features, as `views.features_for` says. `hours` is the size of the seeded
+    subsample to fit on, or None for all. A `random_state` of None gets `seed`.
     """
 
     def __init__(self, estimator: Any, view: str, hours: int | None, seed: int) -> None:
@@ -52,7 +53,7 @@ class HourlyDetector:
         return -np.asarray(self.estimator.decision_function(rows))
 
     def _rows(self, windows: Windows) -> Floats:
-        features = windows.features("single" if windows.partner is None else self.view)
+        features = features_for(windows, self.view)
         return features.reshape(-1, features.shape[-1]).astype(np.float64)
 
 

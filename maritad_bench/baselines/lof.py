@@ -37,3 +37,12 @@ class LOF(HourlyDetector):
         distances, neighbours = self.tree.query(rows, range(1, min(count, self.tree.n) + 1))
         starts = np.arange(len(rows) + 1) * distances.shape[1]
         return csr_matrix((distances.ravel(), neighbours.ravel(), starts), (len(rows), self.tree.n))
+
+
+class LOFMotion(LOF):
+    """LOF on the `motion` view."""
+
+    def __init__(
+        self, neighbours: int = 20, hours: int | None = 10_000, view: str = "motion", seed: int = 0
+    ) -> None:
+        super().__init__(neighbours, hours, view, seed)

@@ -31,3 +31,10 @@ class LSTM(Unsupervised):
 
     def build(self, hours: int, channels: int) -> Network:
         return LSTMNetwork(channels, self.width, self.layers)
+
+
+@dataclass(kw_only=True, eq=False)
+class LSTMMotion(LSTM):
+    """The LSTM on the `motion` view."""
+
+    view: str = "motion"

@@ -11,6 +11,7 @@ from torch import Tensor
 
 from maritad_bench.baselines.neural.network import Batch, Network
 from maritad_bench.baselines.neural.training import Schedule, train
+from maritad_bench.baselines.views import features_for
 from maritad_bench.errors import MaritadError, unknown_name
 from maritad_bench.geo import Floats
 from maritad_bench.windows import VIEWS, Windows
@@ -23,7 +24,7 @@ _GPU_BATCH_FACTOR = 32
 
 @dataclass(kw_only=True, eq=False)
 class NeuralDetector(Schedule):
-    """Fields are settings. `view` applies to pairs: one ship alone has only `single`."""
+    """Fields are settings. `view` chooses the features, as `views.features_for` says."""
 
     seed: int = 0
     view: str = "relative"
@@ -61,7 +62,7 @@ class NeuralDetector(Schedule):
 
     def features(self, windows: Windows) -> Floats:
         """(N, T, C), before scaling."""
-        return windows.features("single" if windows.partner is None else self.view)
+        return features_for(windows, self.view)
 
     def scaling(self, features: Floats) -> tuple[Floats, Floats]:
         """Each channel's origin and unit. (hours, C) -> (C,), (C,)."""
