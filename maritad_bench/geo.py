@@ -4,10 +4,13 @@ A point is `(..., 2)`: latitude, longitude in degrees. A vector is `(..., 2)`: e
 """
 
 from functools import cache
+from importlib.util import find_spec
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from maritad_bench.errors import MaritadError
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
@@ -18,6 +21,16 @@ Vectors: TypeAlias = Floats
 NM_PER_DEGREE = 60.0
 METRES_PER_NM = 1852.0
 EARTH_RADIUS_NM = NM_PER_DEGREE * 180 / np.pi
+
+# South, north, west, east. The simulated fleet sails here, and so needs no coastline.
+_OPEN_OCEAN = (-44.0, -9.0, 64.0, 108.0)
+# All the land in it: Amsterdam, Saint-Paul, Cocos and Christmas Island.
+_ISLANDS = (
+    (-37.95, -37.75, 77.45, 77.65),
+    (-38.8, -38.65, 77.45, 77.6),
+    (-12.25, -11.8, 96.55, 97.0),
+    (-10.6, -10.35, 105.5, 105.75),
+)
 
 
 def points(lat: ArrayLike, lon: ArrayLike) -> Points:
@@ -107,8 +120,25 @@ def cross_track_nm(before: Points, point: Points, after: Points) -> Floats:
     return np.abs(cross_track(before, point, after)[0])
 
 
+def has_coastline() -> bool:
+    """Whether `roaring-landmask` is installed. It is left out where it has no wheel."""
+    return find_spec("roaring_landmask") is not None
+
+
+def require_coastline(what: str) -> None:
+    """Refuse, before any long work, a task that cannot do without the coastline."""
+    if not has_coastline():
+        raise MaritadError(
+            f"{what} needs the coastline in roaring-landmask, which is not installed. Run: "
+            'pip install "roaring-landmask>=0.11,<0.12". On ARM Linux and Intel Macs it has no '
+            "wheel, so install Rust first (https://rustup.rs), or use Docker with --platform "
+            "linux/amd64. Scoring a detector on a finished release needs no coastline."
+        )
+
+
 @cache
 def _landmask() -> Any:
+    require_coastline("Telling land from sea")
     from roaring_landmask import LandmaskProvider, RoaringMask
 
     # The raster alone errs towards land. Its polygons would triple the memory and the wait.
@@ -117,6 +147,15 @@ def _landmask() -> Any:
 
 def on_land(lat: ArrayLike, lon: ArrayLike) -> Bools:
     """Whether each position is in a cell of 15 arcseconds that holds land, by GSHHG."""
-    north = np.clip(np.asarray(lat, np.float64), -89.999, 89.999)
-    inside = _landmask().contains_many(wrap_degrees(lon).ravel(), north.ravel())
+    north, east = np.clip(np.asarray(lat, np.float64), -89.999, 89.999), wrap_degrees(lon)
+    if _within(_OPEN_OCEAN, north, east).all() and not any(
+        _within(island, north, east).any() for island in _ISLANDS
+    ):
+        return np.zeros(north.shape, bool)
+    inside = _landmask().contains_many(east.ravel(), north.ravel())
     return np.asarray(inside, bool).reshape(north.shape)
+
+
+def _within(box: tuple[float, float, float, float], lat: Floats, lon: Floats) -> Bools:
+    south, north, west, east = box
+    return (south <= lat) & (lat <= north) & (west <= lon) & (lon <= east)
