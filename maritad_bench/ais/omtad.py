@@ -2,18 +2,25 @@
 
 import os
 import re
+import time
 from collections.abc import Mapping, Sequence
 from importlib.resources import files as package_files
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from maritad_bench.ais.parsing.inputs import File
 from maritad_bench.errors import MaritadError
 from maritad_bench.support.files import cache_folder
-from maritad_bench.support.progress import progress
+from maritad_bench.support.progress import progress, say
 
 COMMIT = "ff86cf193cda57ddf7272c57fc14c6e523cf93d2"
 URL = f"https://raw.githubusercontent.com/EdithCowan/OMTAD/{COMMIT}/West%20Grid/"
-RETRIES = 2
+# With waits that double from 2 s: four minutes in all, since GitHub limits anonymous downloads.
+RETRIES = 7
+# Someone who is offline should not wait so long to hear it.
+_RETRIES_WITHOUT_AN_ANSWER = 3
+_PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
+_LONGEST_WAIT_SECONDS = 300
 
 
 def pinned() -> dict[str, str]:
@@ -29,18 +36,16 @@ def download() -> list[File]:
     cache = cache_folder() / "omtad" / COMMIT
     url = os.environ.get("MARITAD_OMTAD_URL", URL).rstrip("/") + "/"
     registry = pinned()
-    store = pooch.create(cache, url, registry=dict(registry), retry_if_failed=RETRIES)
+    store = pooch.create(cache, url, registry=dict(registry))
     pooch.get_logger().setLevel("WARNING")
     files = []
     with progress("Fetching OMTAD", len(registry)) as advance:
         for name in registry:
             try:
-                files.append(File(Path(store.fetch(name)), name))
+                files.append(File(_fetched(store, name), name))
             except OSError as error:
-                answer = getattr(error, "response", None)
-                cause = type(error).__name__ if answer is None else f"HTTP {answer.status_code}"
                 raise MaritadError(
-                    f"Could not download {url}{name} to {cache} ({error.strerror or cause}). Try "
+                    f"Could not download {url}{name} to {cache} ({_cause(error)}). Try "
                     "again, or clone github.com/EdithCowan/OMTAD and give the clone as --source."
                 ) from error
             except ValueError as error:
@@ -50,6 +55,40 @@ def download() -> list[File]:
                 ) from error
             advance(1)
     return files
+
+
+def _fetched(store: Any, name: str) -> Path:
+    """Pooch's own retries are seconds apart, and deaf to `Retry-After`."""
+    for retry in range(RETRIES):
+        try:
+            return Path(store.fetch(name))
+        except OSError as error:
+            wait = _seconds_to_wait(error, retry)
+            if wait is None or wait > _LONGEST_WAIT_SECONDS:
+                raise
+            say(f"Could not download {name} ({_cause(error)}); trying again in {wait} s.")
+            time.sleep(wait)
+    return Path(store.fetch(name))
+
+
+def _seconds_to_wait(error: OSError, retry: int) -> int | None:
+    """None if waiting will not help. The disk's errors, unlike the network's, have no response."""
+    if not hasattr(error, "response"):
+        return None
+    wait = 2 << retry
+    if error.response is None:
+        return wait if retry < _RETRIES_WITHOUT_AN_ANSWER else None
+    if error.response.status_code not in _PASSING_STATUSES:
+        return None
+    asked = error.response.headers.get("Retry-After", "")
+    return max(wait, int(asked)) if asked.isdecimal() else wait
+
+
+def _cause(error: OSError) -> str:
+    answer = getattr(error, "response", None)
+    if answer is not None:
+        return f"HTTP {answer.status_code}"
+    return error.strerror or type(error).__name__
 
 
 def is_other_traffic(name: str) -> bool:

@@ -5,6 +5,7 @@ import shutil
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 
 import pytest
 
@@ -41,11 +42,32 @@ def grid(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def requests(grid, tmp_path, monkeypatch):
+def faults():
+    """What the next requests get in place of their files: (status, Retry-After), or no answer."""
+    return []
+
+
+@pytest.fixture
+def waits(monkeypatch):
+    slept = []
+    monkeypatch.setattr(omtad, "time", SimpleNamespace(sleep=slept.append))
+    return slept
+
+
+@pytest.fixture
+def requests(grid, faults, waits, tmp_path, monkeypatch):
     """Serve the clone on the loopback interface, and list the paths asked for."""
     asked = []
 
     class Handler(SimpleHTTPRequestHandler):
+        def do_GET(self):
+            if not faults:
+                super().do_GET()
+            elif fault := faults.pop(0):
+                self.send_response(fault[0])
+                self.send_header("Retry-After", fault[1])
+                self.end_headers()
+
         def log_request(self, *_):
             asked.append(self.path)
 
@@ -55,7 +77,6 @@ def requests(grid, tmp_path, monkeypatch):
         monkeypatch.setenv("MARITAD_OMTAD_URL", url)
         monkeypatch.setenv("MARITAD_CACHE", str(tmp_path / "cache"))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
-        monkeypatch.setattr(omtad, "RETRIES", 0)
         yield asked
         server.shutdown()
 
@@ -110,10 +131,32 @@ def test_a_download_with_another_hash_is_not_kept(grid, requests, tmp_path):
     assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
 
 
-def test_a_failed_download_names_the_other_way(grid, requests):
+def test_a_failed_download_names_the_other_way(grid, requests, waits):
     (grid / TANKER).unlink()
     with pytest.raises(MaritadError, match=f"{TANKER}.*HTTP 404.*--source"):
         read(kind="omtad")
+    assert waits == []
+
+
+def test_a_busy_server_is_waited_for_as_long_as_it_asks(requests, faults, waits):
+    faults += [None, (429, "60"), (503, ""), (502, "1")]
+    assert [file.name for file in omtad.download()] == [CARGO, TANKER]
+    assert waits == [2, 60, 8, 16]
+
+
+@pytest.mark.parametrize(
+    ("fault", "slept", "cause"),
+    [
+        ((429, ""), [2, 4, 8, 16, 32, 64, 128], "HTTP 429"),
+        ((429, "3600"), [], "HTTP 429"),
+        (None, [2, 4, 8], "ConnectionError"),
+    ],
+)
+def test_patience_ends_with_the_cause(requests, faults, waits, fault, slept, cause):
+    faults += [fault] * 20
+    with pytest.raises(MaritadError, match=f"{cause}.*--source"):
+        omtad.download()
+    assert waits == slept
 
 
 def test_the_real_tracks(shared):
