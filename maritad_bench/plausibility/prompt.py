@@ -11,7 +11,7 @@ import numpy as np
 
 from maritad_bench import geo
 from maritad_bench.geo import Floats
-from maritad_bench.plausibility.scorer import ANOMALIES, Anomaly, Request
+from maritad_bench.plausibility.scorer import PROFILES, Profile, Request
 from maritad_bench.windows import Windows
 
 # The same for every request, and first, so that an engine computes it once.
@@ -77,11 +77,11 @@ def prompt_sha256() -> str:
     """Taken over finished examples, so that it covers how numbers are written too."""
     steps = np.arange(4.0)[None]
     window = Windows(steps / 7 - 30, steps / 3 + 110, steps * 1.3 + 9, (steps * 9 + 350) % 360)
-    examples = [messages(_task(anomaly, "cargo", window, 3)) for anomaly in ANOMALIES]
+    examples = [messages(_task(profile, "cargo", window, 3)) for profile in PROFILES]
     return hashlib.sha256(json.dumps([examples, schema(4)]).encode()).hexdigest()
 
 
-def _task(anomaly: Anomaly, vessel_type: str, window: Windows, k: int) -> str:
+def _task(profile: Profile, vessel_type: str, window: Windows, k: int) -> str:
     sog, cog = window.sog[0].astype(np.float64), window.cog[0].astype(np.float64)
     # As angles: the mean of 359 and 1 is 0.
     cog_mean = float(geo.course_degrees(geo.velocity_kn(1, cog).mean(axis=0)))
@@ -99,7 +99,7 @@ def _task(anomaly: Anomaly, vessel_type: str, window: Windows, k: int) -> str:
         cog=_series(cog, 1),
         lat=_series(window.lat[0], 4),
         lon=_series(window.lon[0], 4),
-        anomaly=anomaly.upper(),
+        anomaly=profile.upper(),
         k=k,
     )
 

@@ -8,21 +8,30 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from maritad_bench.errors import unknown_name
 from maritad_bench.geo import Floats, Ints
 from maritad_bench.windows import CleanWindows
 
-Anomaly: TypeAlias = Literal["a1", "a2", "a3"]
-ANOMALIES: tuple[Anomaly, ...] = ("a1", "a2", "a3")
+# The shapes that scores come in: scattered peaks, one hill, one interior peak. Each is named for
+# the paper's type that has it, and a new anomaly type is placed by one of these three.
+Profile: TypeAlias = Literal["a1", "a2", "a3"]
+PROFILES: tuple[Profile, ...] = ("a1", "a2", "a3")
+Anomaly: TypeAlias = Profile
+ANOMALIES = PROFILES
 
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """N windows to score for one anomaly type. `k` is (N,): how many hours each will label."""
+    """N windows to score with the profile `anomaly`. `k` is (N,): the hours each will label."""
 
-    anomaly: Anomaly
+    anomaly: Profile
     clean: CleanWindows
     k: Ints
     seed: int
+
+    def __post_init__(self) -> None:
+        if self.anomaly not in PROFILES:
+            raise unknown_name("score profile", self.anomaly, PROFILES)
 
 
 class Scorer(ABC):

@@ -17,7 +17,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from maritad_bench.errors import MaritadError, invalid
 from maritad_bench.plausibility.prompt import prompt_sha256
 from maritad_bench.plausibility.replies import Fault
-from maritad_bench.plausibility.scorer import Anomaly
+from maritad_bench.plausibility.scorer import Profile
 from maritad_bench.plausibility.settings import ScorerSettings
 from maritad_bench.support.files import write_text
 from maritad_bench.support.formats import parsed
@@ -83,7 +83,7 @@ class Record(BaseModel):
 
     key: str
     window: str
-    anomaly: Anomaly
+    anomaly: Profile
     seed: int
     attempt: int
     scores: list[Annotated[float, Field(ge=0, le=1)]] | None = None
