@@ -8,28 +8,11 @@ from typing import get_args
 import numpy as np
 
 from maritad_bench.board.roster import Board, Entrant
+from maritad_bench.board.scores import Score, central_95, score_of
 from maritad_bench.board.views import OFFICIAL, View
-from maritad_bench.geo import Floats
-from maritad_bench.harness.results import Metric, Result, Row, Track
+from maritad_bench.harness.results import Metric, Track
 
 TRACKS: tuple[Track, ...] = get_args(Track)
-
-
-@dataclass(frozen=True, eq=False)
-class Score:
-    """A metric's mean over configs and seeds, and that mean under each resample."""
-
-    value: float
-    replicates: Floats
-
-    @property
-    def interval(self) -> tuple[float, float]:
-        low, high = _interval(self.replicates)
-        return float(low), float(high)
-
-    def __sub__(self, other: "Score") -> "Score":
-        """The paired difference: both scores were resampled with the same vessels."""
-        return Score(self.value - other.value, self.replicates - other.replicates)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,16 +57,6 @@ def standings(board: Board, track: Track, view: View = OFFICIAL) -> list[Standin
     return [Standing(each, places[each], overall.get(each), ranks.get(each)) for each in order]
 
 
-def score_of(
-    result: Result, configs: Sequence[str], seeds: Sequence[int], metric: Metric = "auprc"
-) -> Score | None:
-    """`None` unless every one of these configs has finished under every one of these seeds."""
-    rows = _rows(result, configs, seeds)
-    if not rows or len(rows) < len(configs) * len(seeds):
-        return None
-    return Score(fmean(getattr(row, metric) for row in rows), result.mean_replicates(rows, metric))
-
-
 def chance_of(board: Board, configs: Sequence[str], metric: Metric = "auprc") -> float | None:
     """What a constant score gets. `None` until every one of these configs has a result."""
     prevalence = {
@@ -99,20 +72,10 @@ def chance_of(board: Board, configs: Sequence[str], metric: Metric = "auprc") ->
     return fmean(p if metric == "auprc" else 2 * p / (1 + p) for p in prevalence.values())
 
 
-def cpu_seconds(result: Result, configs: Sequence[str], seeds: Sequence[int]) -> float:
-    """To fit and score these configs under one seed, counting a shared fit once."""
-    return sum(result.total_seconds(_rows(result, configs, seeds), cpu=True)) / len(seeds)
-
-
 def ranks_of(values: Sequence[float]) -> list[int]:
     """The lowest is first, and equal values share a rank: 1, 2, 2, 4."""
     rounded = [round(value, 12) for value in values]
     return [1 + sum(other < value for other in rounded) for value in rounded]
-
-
-def _rows(result: Result, configs: Sequence[str], seeds: Sequence[int]) -> list[Row]:
-    """In a fixed order, so that no sum depends on the order in which runs finished."""
-    return sorted(result.finished(configs, seeds), key=lambda row: (row.config, row.seed))
 
 
 def _places(scores: Mapping[Entrant, Score]) -> dict[Entrant, Place]:
@@ -122,7 +85,7 @@ def _places(scores: Mapping[Entrant, Score]) -> dict[Entrant, Place]:
     order = sorted(scores, key=lambda entrant: (ranks[entrant], entrant.name))
     replicates = np.stack([scores[entrant].replicates for entrant in order])
     better, worse = np.triu_indices(len(order), k=1)
-    low, high = _interval(replicates[better] - replicates[worse])
+    low, high = central_95(replicates[better] - replicates[worse])
     tied = np.zeros((len(order), len(order)), bool)
     tied[better, worse] = tied[worse, better] = (low <= 0) & (high >= 0)
     return {
@@ -134,8 +97,3 @@ def _places(scores: Mapping[Entrant, Score]) -> dict[Entrant, Place]:
         )
         for index, entrant in enumerate(order)
     }
-
-
-def _interval(replicates: Floats) -> Floats:
-    """The central 95 %. (..., resamples) -> (2, ...)."""
-    return np.quantile(replicates, [0.025, 0.975], axis=-1)

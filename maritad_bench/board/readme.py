@@ -12,11 +12,11 @@ from maritad_bench.board.ranking import (
     TRACKS,
     Standing,
     chance_of,
-    cpu_seconds,
     score_of,
     standings,
 )
 from maritad_bench.board.roster import Board, Entrant, board_of
+from maritad_bench.board.scores import cpu_seconds
 from maritad_bench.board.views import OFFICIAL
 from maritad_bench.harness.results import read_result
 from maritad_bench.support.markdown import plain

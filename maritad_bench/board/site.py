@@ -9,8 +9,9 @@ from typing import Any
 from jinja2 import Environment, StrictUndefined
 
 from maritad_bench.board import captions
-from maritad_bench.board.ranking import TRACKS, Place, chance_of, cpu_seconds, standings
+from maritad_bench.board.ranking import TRACKS, Place, chance_of, standings
 from maritad_bench.board.roster import Board, Entrant
+from maritad_bench.board.scores import cpu_seconds
 from maritad_bench.board.views import OFFICIAL, View, setting_of
 
 _SCRIPTS = ("elements.js", "view.js", "table.js", "plots.js", "main.js")

@@ -3,8 +3,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from maritad_bench.board.ranking import chance_of, cpu_seconds, standings
+from maritad_bench.board.ranking import chance_of, standings
 from maritad_bench.board.roster import board_of
+from maritad_bench.board.scores import cpu_seconds
 from maritad_bench.board.views import View
 from tests.board.made_up import failing, release, result
 
