@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from maritad_bench.harness import options, summary
-from maritad_bench.harness.results import METRICS, Row
+from maritad_bench.harness.results import ALL_METRICS, Row
 from maritad_bench.harness.run import run
 from maritad_bench.release.load import Location
 
@@ -20,6 +20,7 @@ def evaluate(
     seeds: int | Iterable[int] = (0,),
     *,
     settings: Mapping[str, Any] | None = None,
+    split: str = "test",
     out: Location | None = None,
     overwrite: bool = False,
     revision: str | None = None,
@@ -43,6 +44,7 @@ def evaluate(
         configs=configs,
         seeds=seeds,
         settings=settings,
+        split=split,
         out=None if out is None else Path(out).expanduser(),
         overwrite=overwrite,
         revision=revision,
@@ -58,15 +60,17 @@ def evaluate(
     rows = summary.asked_for(result, options.chosen_configs(configs, result.data.configs), seeds)
     if failures := summary.failures(rows):
         warnings.warn(failures, RuntimeWarning, stacklevel=2)
-    frame = pd.DataFrame(map(_record, rows))
-    numbers = frame.columns.difference(["config", "seed", "status", "message"])
+    frame = pd.DataFrame(map(_record, rows)).assign(split=result.split)
+    numbers = frame.columns.difference(["config", "seed", "status", "message", "split"])
     frame = frame.astype(dict.fromkeys(numbers, float))
     frame.attrs = result.model_dump(mode="json", exclude={"results"})
     return frame
 
 
 def _record(row: Row) -> dict[str, Any]:
-    record = row.model_dump(exclude={"message", "intervals", "replicates", "training_set"})
-    for metric in METRICS:
+    record = row.model_dump(
+        exclude={"message", "traceback", "intervals", "replicates", "training_set"}
+    )
+    for metric in ALL_METRICS:
         record[f"{metric}_low"], record[f"{metric}_high"] = row.intervals.get(metric, (None, None))
     return record | {"message": row.message}

@@ -33,6 +33,9 @@ def evaluate(
     configs: Annotated[str, Option(metavar="GLOB", help="Such as 'a2-*' or 'a1-*,*-r10'.")] = "*",
     seeds: Annotated[str, Option(metavar="0,1,2", help="Each is a fit of its own.")] = "0",
     settings: SettingsOption = None,
+    split: Annotated[
+        str, Option(metavar="test|validation", help="Tune on validation, which never opens test.")
+    ] = "test",
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Write JSON here, keeping its finished results.")
     ] = None,
@@ -54,6 +57,7 @@ def evaluate(
         configs=configs,
         seeds=seeds,
         settings=options.parse_settings(settings or []),
+        split=split,
         out=out,
         overwrite=overwrite,
         revision=revision,

@@ -5,16 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from maritad_bench.errors import MaritadError
-from maritad_bench.geo import Floats, Ints
-from maritad_bench.harness import metrics
-from maritad_bench.harness.bootstrap import bootstrap, interval
+from maritad_bench.geo import Ints
 from maritad_bench.harness.datasets import Dataset, Labelled, SplitName
 from maritad_bench.harness.isolation.process import Description, Usage
 from maritad_bench.harness.jobs import Job, Outcome
-from maritad_bench.harness.results import Replicates, Row
+from maritad_bench.harness.measuring import Scored, figures
+from maritad_bench.harness.results import Row, ScoredSplit
 from maritad_bench.support.draws import Draws
-
-_SCORED: tuple[SplitName, ...] = ("validation", "test")
 
 
 @dataclass(frozen=True)
@@ -25,6 +22,7 @@ class Fit:
     split: SplitName
     training_set: str
     configs: list[str]
+    measured_on: ScoredSplit
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +30,16 @@ class Answers:
     """By config, the labelled splits in the order in which the detector got their rows."""
 
     fit: Fit
-    splits: dict[str, list[Labelled]]
-    resamples: int
+    splits: dict[str, dict[ScoredSplit, Labelled]]
+    dataset: Dataset
 
     def rows(self, outcome: Outcome) -> list[Row]:
         return [self._row(config, outcome) for config in self.fit.configs]
+
+    def scored(self, config: str, outcome: Outcome) -> dict[ScoredSplit, Scored]:
+        attributes = self.dataset.identity.attributes[config]
+        pairs = zip(self.splits[config].items(), outcome.scored[config], strict=True)
+        return {name: Scored(split, scores, attributes) for (name, split), (scores, _) in pairs}
 
     def _row(self, config: str, outcome: Outcome) -> Row:
         scored = outcome.scored.get(config, [])
@@ -46,40 +49,24 @@ class Answers:
             status, message = outcome.failures[config]
             return Row.model_validate(row | {"status": status, "message": message})
         try:
-            row |= self._metrics(config, [scores for scores, _ in scored])
+            resamples = self.dataset.bootstrap.resamples
+            row |= figures(self.scored(config, outcome), self.fit.measured_on, resamples)
         except MaritadError as error:
             return Row.model_validate(row | {"status": "error", "message": str(error)})
         return Row.model_validate(row | {"status": "ok"})
-
-    def _metrics(self, config: str, scores: list[Floats]) -> dict[str, object]:
-        (validation, test), (on_validation, on_test) = self.splits[config], scores
-        split = "validation"
-        try:
-            threshold = metrics.pointwise(validation.labels, on_validation).best_threshold
-            split = "test"
-            found, drawn = bootstrap(test.labels, on_test, test.vessels, threshold, self.resamples)
-        except MaritadError as error:
-            raise MaritadError(f"The {split} split cannot be scored. {error}") from error
-        return {
-            "auroc": found.auroc,
-            "auprc": found.auprc,
-            "best_f1": found.best_f1,
-            "f1": metrics.at_threshold(test.labels, on_test, threshold).f1,
-            "prevalence": found.prevalence,
-            "points": found.points,
-            "intervals": {metric: interval(values) for metric, values in drawn.items()},
-            "replicates": {metric: Replicates.of(values) for metric, values in drawn.items()},
-        }
 
 
 def prepare(fit: Fit, dataset: Dataset, description: Description) -> tuple[Answers, Job]:
     # The training order names no config, so a fit is the same whichever of them were asked for.
     training = _shuffled(dataset.split(fit.configs[0], fit.split), fit.seed, fit.split)
+    names: list[ScoredSplit] = (
+        ["validation", "test"] if fit.measured_on == "test" else ["validation"]
+    )
     splits = {
-        config: [
-            _shuffled(dataset.split(config, split), fit.seed, f"{config}/{split}")
-            for split in _SCORED
-        ]
+        config: {
+            split: _shuffled(dataset.split(config, split), fit.seed, f"{config}/{split}")
+            for split in names
+        }
         for config in fit.configs
     }
     job = Job(
@@ -88,14 +75,16 @@ def prepare(fit: Fit, dataset: Dataset, description: Description) -> tuple[Answe
         seed=fit.seed,
         training=training.windows,
         training_labels=training.labels if fit.split == "train_labeled" else None,
-        splits={config: [each.windows for each in both] for config, both in splits.items()},
+        splits={
+            config: [each.windows for each in both.values()] for config, both in splits.items()
+        },
     )
-    return Answers(fit, splits, dataset.bootstrap.resamples), job
+    return Answers(fit, splits, dataset), job
 
 
 def _shuffled(split: Labelled, seed: int, name: str) -> Labelled:
     order: Ints = np.argsort(Draws.of(seed, [name]).uniforms("row order", len(split.labels))[0])
-    return Labelled(split.windows[order], split.labels[order], split.vessels[order])
+    return split.reordered(order)
 
 
 def _costs(fit: Usage | None, scoring: list[Usage]) -> dict[str, float]:

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from maritad_bench.geo import Floats, Ints
-from maritad_bench.harness.metrics import Pointwise, Ranking
+from maritad_bench.harness.metrics import Pointwise, Ranking, Thresholds
 from maritad_bench.harness.results import Metric
 from maritad_bench.support.draws import Draws
 from maritad_bench.windows import Texts
@@ -26,9 +26,9 @@ def weights(vessels: tuple[str, ...], resamples: int) -> Floats:
 
 
 def bootstrap(
-    labels: Ints, scores: Floats, vessels: Texts, threshold: float, resamples: int
+    labels: Ints, scores: Floats, vessels: Texts, thresholds: Thresholds | None, resamples: int
 ) -> tuple[Pointwise, dict[Metric, Floats]]:
-    """The metrics of (N, T) scores, and each under every resample. `threshold` is for `f1`."""
+    """The metrics of (N, T) scores, and each under every resample."""
     names, groups = np.unique(vessels, return_inverse=True)
     weight = weights(tuple(names.tolist()), resamples)
     ranking = Ranking(labels, scores, groups)
@@ -42,9 +42,13 @@ def bootstrap(
     def total(hours: Ints) -> Floats:
         return np.einsum("v,vb->b", np.bincount(groups, hours.sum(axis=1)), weight)
 
-    alarms = (scores >= threshold).astype(np.int8)
-    f1 = 2 * total(alarms * labels) / total(alarms + labels)
-    return ranking.pointwise(), {"auroc": auroc, "auprc": auprc, "best_f1": best_f1, "f1": f1}
+    drawn: dict[Metric, Floats] = {"auroc": auroc, "auprc": auprc, "best_f1": best_f1}
+    if thresholds:
+        alarms = (scores >= thresholds.best_f1).astype(np.int8)
+        drawn["f1"] = 2 * total(alarms * labels) / total(alarms + labels)
+        hits = labels * (scores >= thresholds.few_false_alarms)
+        drawn["recall_at_1pct"] = total(hits) / total(labels)
+    return ranking.pointwise(), drawn
 
 
 def interval(replicates: Floats) -> tuple[float, float]:

@@ -6,7 +6,7 @@ from typing import Literal, Protocol
 
 from maritad_bench.geo import Ints
 from maritad_bench.harness.locating import portable_path
-from maritad_bench.harness.results import Bootstrap, Data
+from maritad_bench.harness.results import Bootstrap, Data, in_display_order
 from maritad_bench.release.load import Release
 from maritad_bench.windows import Texts, Windows
 
@@ -15,11 +15,17 @@ SplitName = Literal["train", "train_labeled", "validation", "test"]
 
 @dataclass(frozen=True, eq=False)
 class Labelled:
-    """Windows, their (N, T) labels, and the (N,) names of what the bootstrap resamples."""
+    """Windows, their (N, T) labels, the (N,) names of what the bootstrap resamples, and ids."""
 
     windows: Windows
     labels: Ints
     vessels: Texts
+    ids: Texts
+
+    def reordered(self, order: Ints) -> "Labelled":
+        return Labelled(
+            self.windows[order], self.labels[order], self.vessels[order], self.ids[order]
+        )
 
 
 class Dataset(Protocol):
@@ -27,8 +33,6 @@ class Dataset(Protocol):
     bootstrap: Bootstrap
     # For `--data` in a recorded command.
     argument: str
-
-    def has_pairs(self, config: str) -> bool: ...
 
     def training_set(self, config: str, split: SplitName) -> str:
         """A name that is the same for the configs that one fit can serve."""
@@ -39,25 +43,23 @@ class Dataset(Protocol):
 class ReleaseDataset:
     def __init__(self, release: Release) -> None:
         self._release, manifest = release, release.manifest
+        attributes = {name: config.attributes for name, config in manifest.configs.items()}
         self.identity = Data(
             kind="release",
             name=manifest.name,
             fingerprint=manifest.fingerprint,
             scorer=manifest.scorer.get("name"),
             simulated=manifest.simulated,
-            configs=sorted(manifest.configs),
-            attributes={name: config.attributes for name, config in manifest.configs.items()},
+            configs=in_display_order(attributes),
+            attributes=attributes,
         )
         self.bootstrap = Bootstrap(unit="vessel")
         folder = Path(release.location).expanduser()
         self.argument = portable_path(folder) if folder.exists() else release.location
-
-    def has_pairs(self, config: str) -> bool:
-        return self.identity.attributes[config].paired
 
     def training_set(self, config: str, split: SplitName) -> str:
         return self._release.config(config).splits[split].fingerprint[:12]
 
     def split(self, config: str, split: SplitName) -> Labelled:
         loaded = self._release.split(config, split)
-        return Labelled(loaded.windows, loaded.labels, loaded.vessel)
+        return Labelled(loaded.windows, loaded.labels, loaded.vessel, loaded.id)

@@ -1,5 +1,6 @@
 """Point-wise metrics: every hour counts once, and nothing adjusts a prediction."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy import sparse
 from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Bools, Floats, Ints
 
-__all__ = ["AtThreshold", "Pointwise", "at_threshold", "pointwise"]
+__all__ = ["AtThreshold", "Pointwise", "at_threshold", "false_alarm_threshold", "pointwise"]
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,14 @@ class AtThreshold:
     f1: float
 
 
+@dataclass(frozen=True)
+class Thresholds:
+    """Chosen on `validation`, for `f1` and for `recall_at_1pct`."""
+
+    best_f1: float
+    few_false_alarms: float
+
+
 def pointwise(labels: ArrayLike, scores: ArrayLike) -> Pointwise:
     """Labels of 0 and 1, and finite scores of the same shape. Equal scores share a rank."""
     return Ranking(labels, scores).pointwise()
@@ -42,6 +51,19 @@ def at_threshold(labels: ArrayLike, scores: ArrayLike, threshold: float) -> AtTh
     alarms = values >= threshold
     hits, raised, wanted = int((alarms & anomalous).sum()), int(alarms.sum()), int(anomalous.sum())
     return AtThreshold(hits / max(raised, 1), hits / wanted, 2 * hits / (raised + wanted))
+
+
+def false_alarm_threshold(labels: ArrayLike, scores: ArrayLike, percent: float = 1) -> float:
+    """The lowest threshold that at most `percent` of the normal hours reach.
+
+    Equal scores are flagged together or not at all, so a constant raises no alarm.
+    """
+    if not 0 <= percent < 100:
+        raise MaritadError(f"percent must be from 0 to under 100; got {percent!r}.")
+    anomalous, values = _checked(labels, scores)
+    normal = values[~anomalous]
+    unflagged = normal.size - int(normal.size * percent / 100)
+    return math.nextafter(np.partition(normal, unflagged - 1)[unflagged - 1], math.inf)
 
 
 class Ranking:

@@ -13,6 +13,7 @@ from maritad_bench.errors import MaritadError
 from maritad_bench.harness.datasets import Labelled, SplitName
 from maritad_bench.harness.locating import portable_path
 from maritad_bench.harness.results import Bootstrap, Data
+from maritad_bench.release.attributes import Attributes
 from maritad_bench.release.manifest import config_name
 from maritad_bench.support.files import sha256
 from maritad_bench.windows import Windows
@@ -36,10 +37,14 @@ def find_sets(folder: Path) -> list[Path]:
 
 
 class NpzDataset:
-    """It names no vessels, so the bootstrap resamples windows. It has no pairs."""
+    """It names no vessels, so the bootstrap resamples windows. It has no pairs.
+
+    A window's id is its split and its place in the file, such as `test-0`.
+    """
 
     def __init__(self, folder: Path, sets: list[Path]) -> None:
-        self._sets = _named(sets)
+        named = _named(sets)
+        self._sets = {config: place for config, (place, _) in named.items()}
         self._hashes = {
             (config, file): _hash(self._sets[config] / file)
             for config in self._sets
@@ -50,12 +55,10 @@ class NpzDataset:
             name=folder.resolve().name,
             fingerprint=hashlib.sha256(ascii(self._hashes).encode()).hexdigest(),
             configs=list(self._sets),
+            attributes={config: stated for config, (_, stated) in named.items()},
         )
         self.bootstrap = Bootstrap(unit="window")
         self.argument = portable_path(folder)
-
-    def has_pairs(self, config: str) -> bool:
-        return False
 
     def training_set(self, config: str, split: SplitName) -> str:
         return self._hashes[config, _FILES[split]][:12]
@@ -71,10 +74,11 @@ class NpzDataset:
             features, labels = features[normal], labels[normal]
         sog, sine, cosine, lon, lat = np.moveaxis(features, -1, 0)
         windows = Windows(lat, lon, sog, np.degrees(np.arctan2(sine, cosine)) % 360 % 360)
-        return Labelled(windows, labels, np.arange(len(labels)).astype(str))
+        places = np.arange(len(labels)).astype(str)
+        return Labelled(windows, labels, places, np.char.add(f"{split}-", places))
 
 
-def _named(sets: list[Path]) -> dict[str, Path]:
+def _named(sets: list[Path]) -> dict[str, tuple[Path, Attributes]]:
     """As a release's configs, with the authors' seed added where a config has several."""
     found = []
     for folder in sets:
@@ -84,12 +88,16 @@ def _named(sets: list[Path]) -> dict[str, Path]:
                 f"{folder} does not say which set it holds. Put its files in folders named like "
                 "5pct/slice_12_a2/seed_2: the ratio, the window length and type, and the seed."
             )
-        name = config_name(parts["anomaly"].lower(), int(parts["length"]), int(parts["percent"]))
-        found.append((name, parts["seed"], folder))
-    counts = Counter(name for name, _, _ in found)
-    named: dict[str, Path] = {}
-    for name, seed, folder in found:
-        other = named.setdefault(name if counts[name] == 1 else f"{name}-s{seed}", folder)
+        stated = Attributes.model_validate(
+            parts.groupdict() | {"anomaly": parts["anomaly"].lower()}
+        )
+        name = config_name(stated.anomaly, stated.length, stated.percent)
+        found.append((name, parts["seed"], folder, stated))
+    counts = Counter(name for name, *_ in found)
+    named: dict[str, tuple[Path, Attributes]] = {}
+    for name, seed, folder, stated in found:
+        unique = name if counts[name] == 1 else f"{name}-s{seed}"
+        other, _ = named.setdefault(unique, (folder, stated))
         if other != folder:
             raise MaritadError(f"{other} and {folder} are the same set. Name one of them.")
     return dict(sorted(named.items()))

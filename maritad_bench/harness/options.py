@@ -6,12 +6,12 @@ import json
 import numbers
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, cast, get_args
 
 from pydantic import ValidationError
 
 from maritad_bench.errors import MaritadError, invalid, unknown_name
-from maritad_bench.harness.results import Limits, Result
+from maritad_bench.harness.results import Limits, Result, ScoredSplit
 
 _SEEDS_BELOW = 2**32
 
@@ -38,6 +38,12 @@ def chosen_seeds(seeds: int | str | Iterable[int]) -> list[int]:
             f"Seeds are whole numbers from 0 to {_SEEDS_BELOW - 1}, as in 0,1,2; got {seeds!r}."
         )
     return sorted(set(map(int, given)))
+
+
+def chosen_split(split: str) -> ScoredSplit:
+    if split not in get_args(ScoredSplit):
+        raise MaritadError(f"The split to score is validation or test; got {split!r}.")
+    return cast(ScoredSplit, split)
 
 
 def chosen_limits(**given: float | None) -> Limits:
@@ -92,6 +98,8 @@ def command_for(result: Result, detector: str, data: str) -> str:
         words += ["--data", data]
     if result.configs != result.applicable_configs:
         words += ["--configs", ",".join(result.configs)]
+    if result.split != "test":
+        words += ["--split", result.split]
     words += ["--seeds", ",".join(map(str, result.seeds))]
     for name, value in result.detector.settings.items():
         plain = isinstance(value, str) and _value(value) == value

@@ -15,16 +15,20 @@ from maritad_bench.geo import Floats
 from maritad_bench.release.attributes import Attributes
 from maritad_bench.support import files
 from maritad_bench.support.formats import parsed
-from maritad_bench.synthesis.table import anomaly_type
+from maritad_bench.synthesis.table import TYPES, anomaly_type
 
 FORMAT = "maritad-result"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _NAME_IN_VERSION_1 = re.compile(r"(?P<anomaly>a\d)-t(?P<length>\d+)-r(?P<percent>\d+)")
 
-Metric: TypeAlias = Literal["auroc", "auprc", "best_f1", "f1"]
+Metric: TypeAlias = Literal["auroc", "auprc", "best_f1", "f1", "recall_at_1pct"]
+ScoredSplit: TypeAlias = Literal["validation", "test"]
 Status: TypeAlias = Literal["ok", "error", "timeout", "out_of_memory"]
 Track: TypeAlias = Literal["unsupervised", "supervised"]
-METRICS: tuple[Metric, ...] = get_args(Metric)
+ALL_METRICS: tuple[Metric, ...] = get_args(Metric)
+# Those that a run has in every version of the format.
+METRICS: tuple[Metric, ...] = ("auroc", "auprc", "best_f1", "f1")
+_WITHOUT_THRESHOLD: set[Metric] = {"auroc", "auprc", "best_f1"}
 
 
 class _Model(BaseModel):
@@ -55,20 +59,25 @@ class Replicates(_Model):
 
 
 class Row(_Model):
-    """One config under one seed. Metrics are fractions, on `test`, and null unless `ok`.
+    """One config under one seed. Metrics are fractions, and null unless `ok`.
 
-    `best_f1` is an oracle; `f1` is at the threshold that was best on `validation`. Rows with the
-    same `seed` and `training_set` share one fit, and each repeats its times.
+    `best_f1` is an oracle. `f1` is at the threshold that was best on `validation`, and
+    `recall_at_1pct` at the one that flags at most 1 % of its normal hours. Both are null if
+    `validation` was not scored, and the second is null in version 1. Rows with the same `seed` and
+    `training_set` share one fit, and each repeats its times.
     """
 
     config: str
     seed: int
     status: Status
     message: str | None = None
+    # Through the detector's own code, if it raised.
+    traceback: str | None = None
     auroc: float | None = Field(default=None, ge=0, le=1)
     auprc: float | None = Field(default=None, ge=0, le=1)
     best_f1: float | None = Field(default=None, ge=0, le=1)
     f1: float | None = Field(default=None, ge=0, le=1)
+    recall_at_1pct: float | None = Field(default=None, ge=0, le=1)
     prevalence: float | None = Field(default=None, ge=0, le=1)
     points: int | None = None
     intervals: dict[Metric, tuple[float, float]] = {}
@@ -82,10 +91,10 @@ class Row(_Model):
 
     @model_validator(mode="after")
     def _has_numbers_only_if_ok(self) -> Self:
-        present = [getattr(self, metric) is not None for metric in METRICS]
-        if self.status == "ok" and not (all(present) and set(self.replicates) == set(METRICS)):
+        present = {metric for metric in ALL_METRICS if getattr(self, metric) is not None}
+        if self.status == "ok" and not _WITHOUT_THRESHOLD <= present == set(self.replicates):
             raise ValueError("a row that is ok needs every metric and its replicates")
-        if self.status != "ok" and any(present):
+        if self.status != "ok" and present:
             raise ValueError("a failed row has no metrics")
         return self
 
@@ -99,11 +108,15 @@ class Detector(_Model):
     """`settings` holds what was asked for, and `defaults` the constructor's other arguments."""
 
     name: str
+    # One line, from the class's docstring. It is the entrant's text.
+    description: str | None = None
     track: Track = "unsupervised"
     needs_pairs: bool = False
     builtin: bool = False
     settings: dict[str, Any] = {}
     defaults: dict[str, Any] = {}
+    # The arguments that a ready instance was made with, whose values could not be read from it.
+    unrecorded_settings: list[str] = []
     # Of the class's file and the files beside it that it imports.
     source_hash: str = ""
 
@@ -130,6 +143,25 @@ class Data(_Model):
                 stated = parts.groupdict() | {"paired": paired}
                 self.attributes[name] = Attributes.model_validate(stated)
         return self
+
+    def configs_by_anomaly(self, configs: Iterable[str] | None = None) -> dict[str, list[str]]:
+        """These configs (default: all) by type, in display order."""
+        chosen = self.configs if configs is None else set(configs)
+        groups: dict[str, list[str]] = {}
+        for name in in_display_order({name: self.attributes[name] for name in chosen}):
+            groups.setdefault(self.attributes[name].anomaly, []).append(name)
+        return groups
+
+
+def in_display_order(configs: dict[str, Attributes]) -> list[str]:
+    """By type, then by length, ratio, size and lead."""
+
+    def place(name: str) -> tuple[Any, ...]:
+        each = configs[name]
+        kind = list(TYPES).index(anomaly_type(each.anomaly).name)
+        return kind, each.length, each.percent, each.size_nm or 0, each.lead_hours or 0, name
+
+    return sorted(configs, key=place)
 
 
 class Bootstrap(_Model):
@@ -179,6 +211,12 @@ class Result(_Model):
     # Null for a class that exists only in a Python session.
     command: str | None
     data: Data
+    # No board takes a result on `validation`.
+    split: ScoredSplit = "test"
+    # The scores came from a file, and MariTAD did not run the detector.
+    self_reported: bool = False
+    # Whether grading ran the entry in a sandbox. Null unless graded.
+    confined: bool | None = None
     seeds: list[int]
     configs: list[str]
     bootstrap: Bootstrap = Bootstrap()
@@ -225,6 +263,15 @@ class Result(_Model):
             if row.status == "ok" and row.config in names and (chosen is None or row.seed in chosen)
         ]
 
+    def by_anomaly(self, rows: Iterable[Row] | None = None) -> dict[str, list[Row]]:
+        """These rows (default: all that finished) by type, in display order."""
+        rows = self.finished() if rows is None else list(rows)
+        groups = self.data.configs_by_anomaly(row.config for row in rows)
+        return {
+            anomaly: [row for name in names for row in rows if row.config == name]
+            for anomaly, names in groups.items()
+        }
+
     def mean_replicates(self, rows: Iterable[Row], metric: Metric = "auprc") -> Floats:
         """(resamples,): the mean of `metric` over some finished rows, under each resample."""
         count = self.bootstrap.resamples
@@ -240,7 +287,7 @@ class Result(_Model):
 
 def write_result(path: Path, result: Result) -> None:
     """Write the whole file or nothing, a row to a line."""
-    content = result.model_dump(mode="json")
+    content = result.model_dump(mode="json") | {"format_version": FORMAT_VERSION}
     rows = ",".join(f"\n    {json.dumps(row)}" for row in content.pop("results"))
     head = "".join(f"  {json.dumps(key)}: {json.dumps(value)},\n" for key, value in content.items())
     files.write_text(path, f'{{\n{head}  "results": [{rows}\n  ]\n}}\n')

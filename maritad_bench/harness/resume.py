@@ -75,6 +75,8 @@ def _experiment(result: Result) -> dict[str, Any]:
     return {
         "another detector": detector.name,
         "other data": result.data.fingerprint,
+        "another split": result.split,
+        "another source of scores": "a file" if result.self_reported else "a run",
         "other settings": detector.settings,
         "other code": detector.source_hash,
         "other default settings": detector.defaults,

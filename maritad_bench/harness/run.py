@@ -25,6 +25,7 @@ def run(
     configs: str | Sequence[str] = "*",
     seeds: int | str | Iterable[int] = (0,),
     settings: Mapping[str, Any] | None = None,
+    split: str = "test",
     out: Path | None = None,
     overwrite: bool = False,
     workers: int = 1,
@@ -44,6 +45,7 @@ def run(
     if workers < 1:
         raise MaritadError(f"The number of workers must be at least 1; got {workers}.")
     seeds, settings = options.chosen_seeds(seeds), options.chosen_settings(settings)
+    measured_on = options.chosen_split(split)
     launch = Launch(
         locate(detector), limits or Limits(), environment or Environment(), search_path()
     )
@@ -61,6 +63,7 @@ def run(
             detector=declared,
             command=command,
             data=dataset.identity,
+            split=measured_on,
             seeds=seeds,
             configs=configs,
             bootstrap=dataset.bootstrap,
@@ -102,12 +105,11 @@ def open_dataset(data: Location | Release, revision: str | None = None) -> Datas
 def _applicable(configs: list[str], detector: Detector, dataset: Dataset) -> list[str]:
     if not detector.needs_pairs:
         return configs
-    if paired := [config for config in configs if dataset.has_pairs(config)]:
+    if paired := [config for config in configs if dataset.identity.attributes[config].paired]:
         return paired
-    raise MaritadError(
-        f"{detector.name} needs pairs of ships, and only the a3 configs of a release have them. "
-        "Choose those with --configs 'a3-*'."
-    )
+    others = [name for name, stated in dataset.identity.attributes.items() if stated.paired]
+    cure = f"Choose others, such as --configs {others[0]}." if others else "Use other data."
+    raise MaritadError(f"{detector.name} needs pairs of ships, and these configs have none. {cure}")
 
 
 def _plan(result: Result, configs: list[str], seeds: list[int], dataset: Dataset) -> list[Fit]:
@@ -119,7 +121,10 @@ def _plan(result: Result, configs: list[str], seeds: list[int], dataset: Dataset
         for config in configs:
             if (seed, config) not in finished:
                 shared.setdefault((seed, dataset.training_set(config, split)), []).append(config)
-    return [Fit(seed, split, training, names) for (seed, training), names in shared.items()]
+    return [
+        Fit(seed, split, training, names, result.split)
+        for (seed, training), names in shared.items()
+    ]
 
 
 def _fill(
@@ -132,11 +137,12 @@ def _fill(
 ) -> None:
     name, told_of_copying = result.detector.name, False
     rows = {(row.config, row.seed): row for row in result.results}
+    places = {config: place for place, config in enumerate(result.data.configs)}
 
     def record(answers: Answers, outcome: Outcome) -> None:
         nonlocal told_of_copying
         rows.update({(row.config, row.seed): row for row in answers.rows(outcome)})
-        result.results = [rows[key] for key in sorted(rows)]
+        result.results = sorted(rows.values(), key=lambda row: (places[row.config], row.seed))
         if out:
             write_result(out, result)
         if not outcome.scored_in_forks and not told_of_copying:

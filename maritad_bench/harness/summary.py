@@ -6,37 +6,70 @@ import numpy as np
 from tabulate import tabulate
 
 from maritad_bench.harness.bootstrap import interval
-from maritad_bench.harness.results import METRICS, Result, Row
+from maritad_bench.harness.results import Result, Row
+from maritad_bench.harness.sizes import sizes_found
+
+_HEADINGS = {
+    "auroc": "AUROC",
+    "auprc": "AUPRC",
+    "interval": "95 % interval",
+    "prevalence": "chance",
+    "best_f1": "oracle F1",
+    "f1": "F1",
+    "recall_at_1pct": "recall at 1 %",
+}
 
 
 def table(result: Result, rows: Sequence[Row]) -> str:
     """Finished rows as percentages: the mean over seeds by config, and over both by type."""
-    groups: dict[str, list[Row]] = {}
-    for row in rows:
-        groups.setdefault(row.config, []).append(row)
-    for anomaly in sorted({row.anomaly for row in rows}):
-        of_type = [row for row in rows if row.anomaly == anomaly]
+    by_config: dict[str, list[Row]] = {}
+    means: dict[str, list[Row]] = {}
+    for anomaly, of_type in result.by_anomaly(rows).items():
+        for row in of_type:
+            by_config.setdefault(row.config, []).append(row)
         if len({row.config for row in of_type}) > 1:
-            groups[f"{anomaly} mean"] = of_type
-    lines = []
-    for name, group in groups.items():
-        auroc, auprc, best_f1, f1, chance = (
-            100 * np.mean([getattr(row, field) for row in group])
-            for field in (*METRICS, "prevalence")
-        )
-        low, high = interval(100 * result.mean_replicates(group))
-        seeds = len({row.seed for row in group})
-        lines.append([name, seeds, auroc, auprc, f"{low:.1f} to {high:.1f}", chance, best_f1, f1])
-    headers = ["config", "seeds", "AUROC", "AUPRC", "95 % interval", "chance", "oracle F1", "F1"]
-    data = result.data
+            means[f"{anomaly} mean"] = of_type
+    lines = [{"config": name} | _line(result, group) for name, group in (by_config | means).items()]
+    parts = [_title(result), tabulate(lines, "keys", floatfmt=".1f"), _footnote(result, rows)]
+    if sizes := sizes_found(result, rows):
+        found = ", ".join(f"{anomaly} {size}" for anomaly, size in sizes.items())
+        parts.append(f"Size found (half the anomalous hours, at 1 % false alarms): {found}.")
+    return "\n".join(parts)
+
+
+def _line(result: Result, group: Sequence[Row]) -> dict[str, object]:
+    line: dict[str, object] = {"seeds": len({row.seed for row in group})}
+    for field, heading in _HEADINGS.items():
+        if field == "interval":
+            low, high = interval(100 * result.mean_replicates(group))
+            line[heading] = f"{low:.1f} to {high:.1f}"
+        elif None not in (values := [getattr(row, field) for row in group]):
+            line[heading] = 100 * np.mean(values)
+    return line
+
+
+def _title(result: Result) -> str:
+    data, detector = result.data, result.detector
+    about = [detector.track, *(["self-reported"] if result.self_reported else [])]
     notes = [data.fingerprint[:12], f"scorer {data.scorer}" if data.scorer else "NPZ layout"]
     notes += ["simulated"] if data.simulated else []
-    fit, score = result.total_seconds(rows)
-    return (
-        f"{result.detector.name} ({result.detector.track}) on {data.name} ({', '.join(notes)})\n"
-        f"{tabulate(lines, headers, floatfmt='.1f')}\n"
-        f"In percent. Fitting took {fit:.1f} s and scoring {score:.1f} s."
-    )
+    where = data.name if result.split == "test" else f"the {result.split} split of {data.name}"
+    return f"{detector.name} ({', '.join(about)}) on {where} ({', '.join(notes)})"
+
+
+def _footnote(result: Result, rows: Sequence[Row]) -> str:
+    sentences = ["In percent."]
+    if not result.self_reported:
+        fit, score = result.total_seconds(rows)
+        sentences.append(f"Fitting took {fit:.1f} s and scoring {score:.1f} s.")
+    if any(row.f1 is None for row in rows):
+        sentences.append("F1 and recall need scores for the validation split too.")
+    if result.split == "validation":
+        sentences.append(
+            "\nThese figures are for tuning: the same hours chose the thresholds, and no board "
+            "takes them."
+        )
+    return " ".join(sentences).replace(" \n", "\n")
 
 
 def failures(rows: Sequence[Row]) -> str | None:

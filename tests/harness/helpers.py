@@ -2,7 +2,7 @@ from pathlib import Path
 
 import numpy as np
 
-from maritad_bench.harness.results import METRICS
+from maritad_bench.harness.results import ALL_METRICS
 
 DETECTORS = Path(__file__).with_name("detectors.py")
 ONE = "a2-t12-r10"
@@ -10,7 +10,7 @@ ONE = "a2-t12-r10"
 
 def numbers(result):
     """What must be reproducible: all but the times and the memory."""
-    fields = {"config", "seed", "status", "intervals", "replicates", *METRICS}
+    fields = {"config", "seed", "status", "intervals", "replicates", *ALL_METRICS}
     return [row.model_dump(include=fields) for row in result.results]
 
 

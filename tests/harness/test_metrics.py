@@ -6,6 +6,7 @@ from sklearn import metrics as reference
 
 import maritad_bench as mb
 from maritad_bench.harness.bootstrap import bootstrap, interval, weights
+from maritad_bench.harness.metrics import Thresholds
 from maritad_bench.harness.results import Replicates
 
 
@@ -44,12 +45,13 @@ def test_each_replicate_is_the_metric_with_whole_vessels_weighted(levels):
     labels, scores = drawn(0, levels)
     vessels = np.array([f"ship {row % 9}" for row in range(len(labels))])
     threshold = np.median(scores)
-    _, found = bootstrap(labels, scores, vessels, threshold, resamples=60)
+    _, found = bootstrap(labels, scores, vessels, Thresholds(threshold, threshold), resamples=60)
     weight = weights(tuple(vessels.tolist()), 60).repeat(6, axis=0)
     for b in (0, 24, 25, 59):
         alarms = scores.ravel() >= threshold
         f1 = reference.f1_score(labels.ravel(), alarms, sample_weight=weight[:, b])
-        expected = [*by_scikit_learn(labels, scores, weight[:, b]), f1]
+        recall = reference.recall_score(labels.ravel(), alarms, sample_weight=weight[:, b])
+        expected = [*by_scikit_learn(labels, scores, weight[:, b]), f1, recall]
         assert [values[b] for values in found.values()] == pytest.approx(expected)
 
 
@@ -63,9 +65,9 @@ def test_more_windows_of_the_same_vessels_do_not_narrow_the_interval():
     labels, scores = drawn(1, 30)
     vessels = np.arange(40).astype(str)
     copies = [np.repeat(each, 9, axis=0) for each in (labels, scores, vessels)]
-    once = interval(bootstrap(labels, scores, vessels, 0, 500)[1]["auroc"])
-    assert interval(bootstrap(*copies, 0, 500)[1]["auroc"]) == pytest.approx(once)
-    low, high = interval(bootstrap(*copies[:2], np.arange(360).astype(str), 0, 500)[1]["auroc"])
+    once = interval(bootstrap(labels, scores, vessels, None, 500)[1]["auroc"])
+    assert interval(bootstrap(*copies, None, 500)[1]["auroc"]) == pytest.approx(once)
+    low, high = interval(bootstrap(*copies[:2], np.arange(360).astype(str), None, 500)[1]["auroc"])
     assert high - low == pytest.approx((once[1] - once[0]) / 3, rel=0.25)
 
 
@@ -75,7 +77,7 @@ def test_intervals_cover_the_true_auroc_about_95_times_in_100():
     for _ in range(100):
         labels = (np.arange(120)[:, None] % 3 == 0).repeat(4, axis=1).astype(np.int8)
         noise = (random.normal(size=(120, 1)) + random.normal(size=(120, 4))) / 2**0.5
-        found = bootstrap(labels, labels + noise, np.arange(120).astype(str), 0, 200)[1]
+        found = bootstrap(labels, labels + noise, np.arange(120).astype(str), None, 200)[1]
         low, high = interval(found["auroc"])
         covered += low <= 0.76025 <= high
     assert 88 <= covered <= 99
@@ -99,3 +101,12 @@ def test_stored_replicates_keep_their_order_and_lose_little():
 def test_bad_arguments_are_named(labels, scores, words):
     with pytest.raises(mb.MaritadError, match=words):
         mb.metrics.pointwise(labels, scores)
+
+
+@given(st.integers(0, 10**6), st.sampled_from([1, 2, 30, 200, 10**9]))
+def test_the_false_alarm_threshold_flags_as_much_as_one_percent_allows(seed, levels):
+    labels, scores = drawn(seed, levels, windows=100)
+    normal = scores[labels == 0]
+    allowed = [scores > at for at in np.unique(scores) if (normal > at).mean() <= 0.01]
+    assert ((scores >= mb.metrics.false_alarm_threshold(labels, scores)) == allowed[0]).all()
+    assert allowed[0].any() or levels < 200

@@ -121,7 +121,7 @@ def test_a_file_of_format_1_opens():
 @pytest.mark.parametrize(
     ("spoil", "words"),
     [
-        (lambda file: file.update(format_version=2), "Upgrade MariTAD"),
+        (lambda file: file.update(format_version=3), "Upgrade MariTAD"),
         (lambda file: file["results"].append(file["results"][0]), "appears twice"),
         (lambda file: file["results"][0].update(auprc=None), "needs every metric"),
         (lambda file: file["results"][0].update(status="timeout"), "a failed row has no metrics"),

@@ -92,7 +92,7 @@ def test_a_supervised_detector_gets_each_configs_training_labels(demo_release, t
 
 def test_a_detector_that_needs_pairs_runs_on_a3_only(demo_release):
     result = run(Range, demo_release)
-    assert [row.anomaly for row in result.finished()] == ["a3"] * 8
+    assert {kind: len(rows) for kind, rows in result.by_anomaly().items()} == {"a3": 8}
     assert result.configs == result.applicable_configs and "--configs" not in result.command
     with pytest.raises(mb.MaritadError, match="Range needs pairs"):
         run(Range, demo_release, configs="a1-*")

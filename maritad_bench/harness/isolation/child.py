@@ -24,7 +24,7 @@ import numpy as np
 
 from maritad_bench.errors import MaritadError, missing_extra
 from maritad_bench.harness.isolation import wire
-from maritad_bench.harness.isolation.plugin import Plugin
+from maritad_bench.harness.isolation.plugin import Plugin, description_of
 from maritad_bench.harness.isolation.protocol import checked_scores
 
 _Answer: TypeAlias = tuple[dict[str, Any], wire.Arrays]
@@ -87,7 +87,10 @@ class _Server:
         _seed_globals(self.seed)
         self.detector, defaults = self.plugin.construct(request["settings"], self.seed)
         flags = ("supervised", "needs_pairs")
-        declared = {flag: bool(getattr(self.detector, flag, False)) for flag in flags}
+        declared: dict[str, Any] = {
+            flag: bool(getattr(self.detector, flag, False)) for flag in flags
+        }
+        declared["description"] = description_of(self.detector)
         return declared | {"defaults": defaults, "in_fork": os.getpid() != self.first_pid}, {}
 
     def fit(self, request: dict[str, Any], arrays: wire.Arrays) -> _Answer:

@@ -104,6 +104,16 @@ class Plugin:
             )
 
 
+def description_of(detector: Any) -> str | None:
+    """The first paragraph of its class's own docstring, as one line."""
+    kind = type(detector)
+    text = kind.__doc__ if isinstance(kind.__doc__, str) else ""
+    # A dataclass without a docstring gets its signature as one.
+    if text.startswith(f"{kind.__name__}("):
+        return None
+    return " ".join(re.split(r"\n\s*\n", text.strip())[0].split()) or None
+
+
 def _takes_seed(maker: Any) -> bool:
     """By name, or through **kwargs on their way to a base class that names it."""
     bases = [base for base in getattr(maker, "__mro__", ())[1:-1] if "__init__" in vars(base)]

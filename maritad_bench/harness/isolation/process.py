@@ -37,6 +37,7 @@ _THREAD_VARIABLES = [
 ]
 # Importing torch on a busy machine should not use up a short limit that was meant for the fit.
 _LEAST_SECONDS_TO_IMPORT = 120
+_LONGEST_DESCRIPTION = 200
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,7 @@ class _Answer(BaseModel):
     can_fork: bool = False
     source_hash: str = ""
     versions: dict[str, str] = {}
+    description: str | None = None
     supervised: bool = False
     needs_pairs: bool = False
     defaults: dict[str, Any] = {}
@@ -165,6 +167,7 @@ class DetectorProcess:
             code = self._loaded.source_hash + self.target.pickle_hash
             detector = Detector(
                 name=name,
+                description=made.description and _one_line(made.description, _LONGEST_DESCRIPTION),
                 track="supervised" if made.supervised else "unsupervised",
                 needs_pairs=made.needs_pairs,
                 builtin=self.target.builtin,
@@ -234,8 +237,7 @@ class DetectorProcess:
             # The watch looks only now and then. If it saw this late, it would end the next fit.
             self.close()
         if answer.status:
-            message = "".join(each if each.isprintable() else " " for each in answer.message[:1000])
-            raise DetectorFailure(message, answer.status)
+            raise DetectorFailure(_one_line(answer.message, 1000), answer.status)
         if too_big:
             raise self._over_memory(what)
         if too_slow:
@@ -286,6 +288,12 @@ class DetectorProcess:
                 self._last_output = (self._last_output + text)[-300:]
                 with suppress(OSError, ValueError):
                     sys.stderr.write(text)
+
+
+def _one_line(text: str, longest: int) -> str:
+    if len(text) > longest:
+        text = text[: longest - 3] + "..."
+    return "".join(each if each.isprintable() else " " for each in text)
 
 
 def describe(
