@@ -12,11 +12,14 @@ def new(
     ] = None,
     paper: Annotated[str, typer.Option(metavar="URL", help="A link to the paper.")] = "",
     track: Annotated[str, typer.Option(help="unsupervised or supervised.")] = "unsupervised",
+    description: Annotated[str, typer.Option(metavar="TEXT", help="One line for the board.")] = "",
 ) -> None:
     """Start a leaderboard entry in submissions/NAME."""
     from maritad_bench.entries.scaffold import scaffold
 
-    folder = scaffold(name, authors=author or (), paper=paper, track=track).as_posix()
+    folder = scaffold(
+        name, authors=author or (), paper=paper, description=description, track=track
+    ).as_posix()
     typer.echo(
         f"Wrote {folder}. Edit detector.py, submission.toml and requirements.txt there, then:\n"
         f"  maritad check {folder}\n"

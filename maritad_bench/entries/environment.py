@@ -72,9 +72,8 @@ class VirtualEnvironment:
 
 def _with_numpy(requirements: Sequence[Requirement]) -> list[str]:
     """The detector's process needs NumPy 2: the entry's pin of it, or else our own version."""
-    active = [pin for pin in requirements if pin.marker is None or pin.marker.evaluate()]
-    pinned = any(canonicalize_name(pin.name) == "numpy" for pin in active)
-    return [*map(str, active), "numpy>=2,<3" if pinned else f"numpy=={version('numpy')}"]
+    pinned = any(canonicalize_name(pin.name) == "numpy" for pin in requirements)
+    return [*map(str, requirements), "numpy>=2,<3" if pinned else f"numpy=={version('numpy')}"]
 
 
 def _pip_install(

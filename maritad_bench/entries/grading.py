@@ -110,7 +110,7 @@ def _replaceable(
 def _why_it_cannot_run(submission: Submission, space: Workspace, limits: Limits) -> str | None:
     say(f"Installing {submission.name} in an environment of its own")
     try:
-        space.venv.install(submission.requirements)
+        space.venv.install(submission.active_pins)
     except InstallError as error:
         return str(error)
     say(f"Checking {submission.name}")

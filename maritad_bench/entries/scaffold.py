@@ -21,6 +21,7 @@ def scaffold(
     *,
     authors: Sequence[str] = (),
     paper: str = "",
+    description: str = "",
     track: str = "unsupervised",
 ) -> Path:
     """Write `parent/name`, and return it."""
@@ -29,6 +30,7 @@ def scaffold(
     if folder.exists():
         raise MaritadError(f"{folder} already exists. Choose another name, or remove it first.")
     shown = {"name": name, "authors": [*authors] or ["Anonymous"], "paper": paper, "track": track}
+    shown["description"] = description
     try:
         Metadata.model_validate(shown | {"detector": "detector.py:Detector"})
     except ValidationError as error:

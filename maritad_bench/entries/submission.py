@@ -10,7 +10,7 @@ import tomllib
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from pathlib import Path, PurePosixPath
-from typing import Annotated, TypeAlias
+from typing import Annotated, Any, TypeAlias
 from urllib.parse import urlsplit
 
 from packaging.requirements import InvalidRequirement, Requirement
@@ -25,10 +25,11 @@ from pydantic import (
 
 from maritad_bench.errors import MaritadError
 from maritad_bench.harness.locating import GROUP, METADATA, refuse_bare_entry_name
+from maritad_bench.harness.options import chosen_settings
 from maritad_bench.harness.results import Track
 from maritad_bench.support.formats import parsed
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 REQUIREMENTS = "requirements.txt"
 
 _Line: TypeAlias = Annotated[
@@ -50,7 +51,20 @@ class Metadata(BaseModel):
     name: _Line
     authors: list[_Line] = Field(min_length=1, max_length=50)
     paper: str = Field("", max_length=500)
+    description: str = Field("", max_length=200)
     track: Track
+    # Arguments of the class's constructor.
+    settings: dict[str, Any] = {}
+
+    @field_validator("settings")
+    @classmethod
+    def _can_be_recorded(cls, settings: dict[str, Any]) -> dict[str, Any]:
+        if "seed" in settings:
+            raise ValueError("the seed is not a setting: grading chooses it")
+        try:
+            return chosen_settings(settings)
+        except MaritadError as error:
+            raise ValueError(str(error).rstrip(".")) from error
 
     @field_validator("detector")
     @classmethod
@@ -83,6 +97,12 @@ class Submission:
     @property
     def name(self) -> str:
         return self.folder.name
+
+    @property
+    def active_pins(self) -> list[Requirement]:
+        """The requirements that hold on Linux, where entries are graded, under this Python."""
+        linux = {"os_name": "posix", "sys_platform": "linux", "platform_system": "Linux"}
+        return [pin for pin in self.requirements if not pin.marker or pin.marker.evaluate(linux)]
 
     def copy_to(self, folder: Path) -> None:
         for file in self.files:

@@ -51,8 +51,12 @@ def test_new_leaves_an_existing_entry_alone(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("format_version = 1", "format_version = 2", "version 2.*Upgrade"),
-        ("format_version = 1", "", "Add: format_version = 1"),
+        ("format_version = 2", "format_version = 3", "version 3.*Upgrade"),
+        ("format_version = 2", "", "Add: format_version = 2"),
+        ("[settings]", "[settings]\nseed = 1", "settings: the seed is not a setting"),
+        ("[settings]", "[settings]\nrate = nan", "settings: .*rate=nan cannot be recorded"),
+        ("[settings]", "[settings]\nday = 2026-01-01", "settings: .*day=.* cannot be recorded"),
+        ("[settings]", "settings = 3", "settings: "),
         ('paper = ""', 'paper = "javascript:alert(1)"', "paper: expected an http"),
         ('paper = ""', 'papre = ""', "papre: there is no such setting"),
         ('track = "unsupervised"', 'track = "both"', "track: "),
@@ -67,6 +71,15 @@ def test_bad_metadata_is_named(tmp_path, old, new, message):
     edit(entry(tmp_path) / "submission.toml", old, new)
     with pytest.raises(MaritadError, match=message):
         read_submission(tmp_path / "my-net")
+
+
+def test_a_file_of_version_1_has_no_settings(tmp_path):
+    (entry(tmp_path) / "submission.toml").write_text(
+        'format_version = 1\ndetector = "detector.py:Detector"\nname = "Old"\nauthors = ["A"]\n'
+        'paper = ""\ntrack = "unsupervised"\n'
+    )
+    metadata = read_submission(tmp_path / "my-net").metadata
+    assert (metadata.name, metadata.settings, metadata.description) == ("Old", {}, "")
 
 
 @pytest.mark.parametrize(
