@@ -1,0 +1,253 @@
+"""Scores as a table of `config, id, hour, score, seed`, in a CSV or Parquet file."""
+
+import codecs
+import csv
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv as arrow_csv
+import pyarrow.parquet as pq
+
+from maritad_bench.errors import MaritadError
+from maritad_bench.geo import Floats, Ints
+from maritad_bench.support.files import replacing
+from maritad_bench.windows import Texts
+
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+# Takes a config, a seed, (N,) ids and (N, T) scores.
+AddScores: TypeAlias = Callable[[str, int, Texts, Floats], None]
+
+SCHEMA = pa.schema(
+    {
+        "config": pa.string(),
+        "id": pa.string(),
+        "hour": pa.int64(),
+        "score": pa.float64(),
+        "seed": pa.int64(),
+    }
+)
+_REQUIRED = ("config", "id", "hour", "score")
+_SUFFIXES = (".csv", ".parquet", ".csv.gz", ".tsv")
+_DELIMITERS = ",;\t| "
+_NUMBER = r"(?i)^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?|nan)$"
+_ABSENT = pa.array(["", "na", "n/a", "#n/a", "null", "none", "missing"])
+
+
+def names_scores(given: Any) -> bool:
+    """Whether what a user gave in place of a detector is a table of scores."""
+    if isinstance(given, str | os.PathLike):
+        return os.fspath(given).lower().endswith(_SUFFIXES) and not Path(given).is_dir()
+    return isinstance(given, pd.DataFrame)
+
+
+def read_scores(source: Source) -> pd.DataFrame:
+    """The five columns, the first two as categories. An absent seed is 0, an absent score NaN."""
+    name = "The table of scores" if isinstance(source, pd.DataFrame) else os.fspath(source)
+    try:
+        if isinstance(source, pd.DataFrame):
+            source = source if source.index.names == [None] else source.reset_index()
+            places = _places(list(map(str, source.columns)), name)
+            cells = {
+                key: pa.Table.from_pandas(source.iloc[:, [at]])[0] for key, at in places.items()
+            }
+        else:
+            cells = _cells_of_file(Path(source).expanduser(), name)
+        return _typed(cells, name)
+    except FileNotFoundError as error:
+        raise MaritadError(f"There is no file {name}.") from error
+    except (OSError, pa.ArrowException, UnicodeError, csv.Error) as error:
+        reason = " ".join(str(error).split())[:300].rstrip(".")
+        raise MaritadError(f"{name} cannot be read as CSV or Parquet: {reason}.") from error
+
+
+def scores_of(table: pd.DataFrame, config: str, seed: int, ids: Texts, length: int) -> Floats:
+    """(N, T) for these windows, from what `read_scores` gave. NaN where it has no row."""
+    rows = table[(table["config"] == config) & (table["seed"] == seed)]
+    cells = cells_of(rows, ids, length)
+    scores = np.full(len(ids) * length, np.nan)
+    scores[cells[cells >= 0]] = rows["score"].to_numpy()[cells >= 0]
+    return scores.reshape(len(ids), length)
+
+
+def cells_of(rows: pd.DataFrame, ids: Texts, length: int) -> Ints:
+    """Each row's place in the flattened (N, T) array of these windows, or -1 if it has none."""
+    names = rows["id"].cat
+    window = pd.Index(ids).get_indexer(names.categories)[names.codes]
+    hour = rows["hour"].to_numpy()
+    return np.where((window >= 0) & (hour >= 0) & (hour < length), window * length + hour, -1)
+
+
+@contextmanager
+def writing_scores(path: Path) -> Iterator[AddScores]:
+    """Yield `add`. The file appears when the block ends well."""
+    kind = path.suffix.lower()
+    if kind not in (".csv", ".parquet"):
+        raise MaritadError(f"Scores are kept in a file that ends in .csv or .parquet; got {path}.")
+    with replacing(path) as draft, ExitStack() as stack:
+        file = stack.enter_context(draft.open("wb"))
+        if kind == ".csv":
+            file.write(f"{','.join(SCHEMA.names)}\n".encode())
+            plain = arrow_csv.WriteOptions(include_header=False, quoting_style="none")
+            writer = stack.enter_context(arrow_csv.CSVWriter(file, SCHEMA, write_options=plain))
+        else:
+            writer = stack.enter_context(pq.ParquetWriter(file, SCHEMA, compression="zstd"))
+
+        def add(config: str, seed: int, ids: Texts, scores: Floats) -> None:
+            order = np.argsort(ids)
+            window, hour = np.divmod(np.arange(scores.size), scores.shape[1])
+            columns = [
+                pa.repeat(config, scores.size),
+                pa.array(ids[order]).take(window),
+                hour,
+                scores[order].ravel(),
+                pa.repeat(seed, scores.size),
+            ]
+            writer.write_table(pa.table(columns, schema=SCHEMA))
+
+        yield add
+
+
+def require_replaceable(path: Path) -> None:
+    """A file that holds anything but scores is never written over."""
+    if path.exists() and not (path.is_file() and not path.stat().st_size):
+        try:
+            if _is_parquet(path):
+                _places(pq.read_schema(path).names, str(path))
+            else:
+                _sniffed(path, str(path))
+        except (MaritadError, OSError, pa.ArrowException, csv.Error) as error:
+            raise MaritadError(
+                f"{path} exists and does not hold scores. It was left as it is: name another file."
+            ) from error
+
+
+def _is_parquet(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) == b"PAR1"
+
+
+def _cells_of_file(path: Path, name: str) -> dict[str, pa.ChunkedArray]:
+    if _is_parquet(path):
+        header = pq.read_schema(path).names
+        columns = {key: header[at] for key, at in _places(header, name).items()}
+        names = [columns["config"], columns["id"]]
+        with pq.ParquetFile(path, read_dictionary=names) as file:
+            table = file.read(list(columns.values()))
+        return {key: table[column] for key, column in columns.items()}
+    encoding, skipped, delimiter, header = _sniffed(path, name)
+    columns = {key: str(at) for key, at in _places(header, name).items()}
+    # All as text: an id such as 0012345678e12345 looks like a number.
+    types = dict.fromkeys(columns.values(), pa.dictionary(pa.int32(), pa.string()))
+    table = arrow_csv.read_csv(
+        path,
+        arrow_csv.ReadOptions(
+            skip_rows=skipped, column_names=list(map(str, range(len(header)))), encoding=encoding
+        ),
+        arrow_csv.ParseOptions(
+            delimiter=delimiter,
+            invalid_row_handler=lambda row: "error" if row.text.strip(_DELIMITERS) else "skip",
+        ),
+        arrow_csv.ConvertOptions(
+            column_types=types | {columns["score"]: pa.string()}, include_columns=list(types)
+        ),
+    )
+    return {key: table[column] for key, column in columns.items()}
+
+
+def _sniffed(path: Path, name: str) -> tuple[str, int, str, list[str]]:
+    """The encoding, the number of lines before the data, the delimiter and the header."""
+    with pa.input_stream(path) as stream:
+        head = stream.read(2**16)
+    wide = head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = head.decode("utf-16" if wide else "utf-8-sig", "replace")
+    lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")[:50]
+    tried = [
+        (number, delimiter, next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)))
+        for number, line in enumerate(lines)
+        for delimiter in _DELIMITERS
+    ]
+    number, delimiter, header = max(tried, key=lambda each: len({*_REQUIRED} & {*_keys(each[2])}))
+    _places(header, name)
+    first = next(csv.reader(filter(str.strip, lines[number + 1 :]), delimiter=delimiter), None)
+    if first is None:
+        raise MaritadError(f"{name} has no rows.")
+    if len(first) == len(header) + 1:
+        # A delimiter that ends each row, or R's row names, which get no heading.
+        header = [*header, ""] if not first[-1].strip() else ["", *header]
+    return "utf-16" if wide else "utf8", number + 1, delimiter, header
+
+
+def _keys(header: Sequence[str]) -> list[str]:
+    return [heading.strip().strip("'").casefold() for heading in header]
+
+
+def _places(header: Sequence[str], name: str) -> dict[str, int]:
+    keys = _keys(header)
+    if absent := [key for key in _REQUIRED if key not in keys]:
+        raise MaritadError(
+            f"{name} has no column {' or '.join(map(repr, absent))}; its header is "
+            f"{','.join(header)[:100]!r}. Scores need config, id, hour and score."
+        )
+    if twice := [key for key in SCHEMA.names if keys.count(key) > 1]:
+        raise MaritadError(f"{name} has two columns named {twice[0]!r}. Keep one.")
+    return {key: keys.index(key) for key in SCHEMA.names if key in keys}
+
+
+def _typed(cells: dict[str, pa.ChunkedArray], name: str) -> pd.DataFrame:
+    table = pd.DataFrame({key: _categories(cells[key]) for key in ("config", "id")})
+    for key in SCHEMA.names[2:]:
+        table[key] = _numbers(cells[key], key, name) if key in cells else 0
+    # A spreadsheet leaves rows of bare delimiters.
+    blank = (table["config"] == "") & (table["id"] == "") & table["score"].isna()
+    table = table[~blank] if blank.any() else table
+    if table.empty:
+        raise MaritadError(f"{name} has no rows.")
+    for key in ("hour", "seed"):
+        values = table[key].to_numpy()
+        if (odd := ~((values == np.rint(values)) & (np.abs(values) < 2**53))).any():
+            first = table[odd].iloc[0]
+            raise MaritadError(
+                f"{name} has {count_of_rows(odd.sum())} whose {key} is not a whole number, such as "
+                f"{first[key]:g} for id {first['id']!r} of {first['config']!r}."
+            )
+    return table.astype({"hour": np.int64, "seed": np.int64})
+
+
+def _categories(cells: pa.ChunkedArray) -> pd.Categorical:
+    found = cells.dictionary_encode().combine_chunks()
+    texts = pc.utf8_trim(found.dictionary.cast(pa.string()), " \t\xa0\"'").fill_null("").to_pylist()
+    codes, names = pd.factorize(np.array([*texts, ""], object))
+    return pd.Categorical.from_codes(codes[found.indices.fill_null(-1).to_numpy()], names)
+
+
+def _numbers(cells: pa.ChunkedArray, key: str, name: str) -> Floats:
+    kind = cells.type
+    if not (pa.types.is_dictionary(kind) or "string" in str(kind)):
+        return np.asarray(cells.cast(pa.float64(), safe=False))
+    try:
+        return np.asarray(cells.cast(pa.float64()))
+    except pa.ArrowException:
+        texts = pc.utf8_lower(pc.utf8_trim(cells.cast(pa.string()), " \t\xa0\"'"))
+    texts = pc.replace_substring(texts, "\N{MINUS SIGN}", "-")
+    # 1,234 alone could be a thousand. A decimal comma shows itself in some other row.
+    comma = pc.match_substring_regex(texts, r"^-?0,|,(\d{1,2}|\d{4,})(e|$)")
+    if pc.any(comma).as_py() and not pc.any(pc.match_substring(texts, ".")).as_py():
+        texts = pc.replace_substring(texts, ",", ".")
+    texts = pc.if_else(pc.is_in(texts, _ABSENT), "nan", texts)
+    if len(odd := texts.filter(pc.invert(pc.match_substring_regex(texts, _NUMBER)))):
+        raise MaritadError(
+            f"{name} has {count_of_rows(len(odd))} whose {key} is not a plain number, such as "
+            f"{odd[0].as_py()[:40]!r}."
+        )
+    return np.asarray(texts.cast(pa.float64()))
+
+
+def count_of_rows(count: int) -> str:
+    return f"{count:,} row{'' if count == 1 else 's'}"
