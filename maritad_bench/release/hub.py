@@ -1,10 +1,12 @@
 """Reading a release from the Hugging Face Hub, and what its failures mean to a user."""
 
+import json
+import re
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from huggingface_hub import (
     constants,
@@ -23,11 +25,16 @@ from maritad_bench.support.progress import say
 Answer = TypeVar("Answer")
 
 LOG_IN = "Run `hf auth login`, or set HF_TOKEN"
-HUB_ERRORS = (httpx.HTTPError, OSError)
+# The client reports a failed transfer as a RuntimeError, and an answer that it cannot read or a
+# refused card as a ValueError.
+HUB_ERRORS = (httpx.HTTPError, OSError, RuntimeError, ValueError, errors.XetDownloadError)
 
 _TRIES = 5
 _LONGEST_WAIT_SECONDS = 300
 _PASSING_STATUSES = (429, 500, 502, 503, 504)
+# The client reads some answers before their status, so a gateway's error page ends as one of these.
+_NOT_JSON = (json.JSONDecodeError, UnicodeDecodeError)
+_XET_STATUS = re.compile(r"HTTP status \w+ error \((\d{3})")
 
 
 def fetcher(repo: str, revision: str | None) -> Callable[[str], Path]:
@@ -41,7 +48,7 @@ def fetcher(repo: str, revision: str | None) -> Callable[[str], Path]:
         url = hf_hub_url(repo, MANIFEST, repo_type="dataset", revision=revision)
         # The client would hide an outage by serving its cache, so ask the Hub itself first.
         patiently(lambda: get_hf_file_metadata(url))
-        manifest = hf_hub_download(repo, MANIFEST, repo_type="dataset", revision=revision)
+        manifest = _download(repo, MANIFEST, revision)
     except HUB_ERRORS as error:
         cached = try_to_load_from_cache(repo, MANIFEST, repo_type="dataset", revision=revision)
         if not (isinstance(cached, str) and _is_outage(error)):
@@ -49,7 +56,7 @@ def fetcher(repo: str, revision: str | None) -> Callable[[str], Path]:
         commit = Path(cached).parent.name
         say(f"The Hub is not available; using the cached {repo}@{revision} (commit {commit[:8]}).")
         return _Snapshot(repo, commit, offline=True)
-    return _Snapshot(repo, Path(manifest).parent.name, offline=False)
+    return _Snapshot(repo, manifest.parent.name, offline=False)
 
 
 @dataclass(frozen=True)
@@ -60,16 +67,14 @@ class _Snapshot:
 
     def __call__(self, file: str) -> Path:
         try:
-            path = hf_hub_download(
-                self.repo,
-                file,
-                repo_type="dataset",
-                revision=self.commit,
-                local_files_only=self.offline,
-            )
+            return _download(self.repo, file, self.commit, self.offline)
         except HUB_ERRORS as error:
             raise _read_failure(error, self.repo, self.commit[:8], file) from error
-        return Path(path)
+
+
+def _download(repo: str, file: str, revision: str, offline: bool = False) -> Path:
+    options: dict[str, Any] = {"revision": revision, "local_files_only": offline}
+    return Path(patiently(lambda: hf_hub_download(repo, file, repo_type="dataset", **options)))
 
 
 def check_repo_name(repo: str) -> None:
@@ -94,7 +99,10 @@ def patiently(call: Callable[[], Answer]) -> Answer:
             if status not in _PASSING_STATUSES or wait > _LONGEST_WAIT_SECONDS:
                 raise
             say(f"The Hub is busy (HTTP {status}); trying again in {wait} s.")
-            time.sleep(wait)
+        except _NOT_JSON:
+            wait = 2**tries
+            say(f"The Hub's answer is not JSON; trying again in {wait} s.")
+        time.sleep(wait)
     return call()
 
 
@@ -115,10 +123,19 @@ def trouble(error: BaseException) -> str:
         return f"The Hub answered HTTP {response.status_code} ({reason})."
     if constants.is_offline_mode():
         return "HF_HUB_OFFLINE is set, so the Hub was not asked. Unset it."
+    if isinstance(error, _NOT_JSON):
+        return f"The answer from {constants.ENDPOINT} is not JSON, as when the Hub is down."
     for cause in _causes(error):
         if isinstance(cause, httpx.TransportError):
             return f"The connection to {constants.ENDPOINT} failed ({cause}). Check the network."
-    return " ".join(str(error).split()).rstrip(".") + "."
+    words = " ".join(str(error).split()).rstrip(".")
+    if isinstance(error, RuntimeError | errors.XetDownloadError):
+        # Xet has done its own retrying. The address that it quotes may be signed.
+        status = _XET_STATUS.search(words)
+        cause = f"HTTP {status[1]}" if status else words.partition(", domain:")[0]
+        way_round = "" if constants.HF_HUB_DISABLE_XET else ", or set HF_HUB_DISABLE_XET=1"
+        return f"The transfer failed ({cause}). Try again later{way_round}."
+    return words + "."
 
 
 def _read_failure(error: Exception, repo: str, revision: str, file: str) -> MaritadError:

@@ -90,8 +90,7 @@ def publish(folder: Path, repo: str, tag: str, public: bool = False) -> Publishe
     upload = prepare(folder, repo, tag)
     try:
         return hub.patiently(lambda: _send(HfApi(), upload, public))
-    # The client reports a failed transfer as a RuntimeError, and a refused card as a ValueError.
-    except (*hub.HUB_ERRORS, RuntimeError, ValueError) as error:
+    except hub.HUB_ERRORS as error:
         raise _write_failure(error, repo) from error
 
 

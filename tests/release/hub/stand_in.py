@@ -26,12 +26,15 @@ _ROUTES = [
     ("GET", rf"/api/datasets/{_REPO}/revision/(?P<revision>[^/]+)", "info"),
     ("GET", rf"/api/datasets/{_REPO}/tree/(?P<revision>[^/]+)/?(?P<folder>.*)", "tree"),
     ("POST", rf"/api/datasets/{_REPO}/paths-info/(?P<revision>[^/]+)", "paths"),
+    ("GET", rf"/api/datasets/{_REPO}/xet-read-token/[^/]+", "xet_token"),
+    ("GET|POST", r"/cas/.*", "cas"),
 ]
 
 
 class Refusal(Exception):
-    def __init__(self, status, code="", headers=None):
-        self.answer = status, {"error": code or "refused"}, {"X-Error-Code": code} | (headers or {})
+    def __init__(self, status, code="", headers=None, page=None):
+        content = page or {"error": code or "refused"}
+        self.answer = status, content, {"X-Error-Code": code} | (headers or {})
 
 
 @dataclass
@@ -68,11 +71,14 @@ class Request:
 
 
 class Hub:
-    """`log` lists (method, route, path). `strays` lists what was meant for any other host."""
+    """`log` lists (method, route, path). `strays` lists what was meant for any other host.
+
+    With `xet`, large files are said to be in Xet storage, which holds nothing.
+    """
 
     def __init__(self):
         self.repos, self.blobs, self.log, self.strays = {}, {}, [], []
-        self._faults = {}
+        self.xet, self._faults = False, {}
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
         self._server.hub = self
         self.url = f"http://127.0.0.1:{self._server.server_port}"
@@ -91,9 +97,9 @@ class Hub:
         """Run one action before each of a route's next requests. It may raise a Refusal."""
         self._faults[route] = list(actions)
 
-    def refuse(self, route, status, times=1, after=0, headers=None):
+    def refuse(self, route, status, times=1, after=0, **answer):
         def refusal():
-            raise Refusal(status, headers=headers)
+            raise Refusal(status, **answer)
 
         self.before(route, *[lambda: None] * after, *[refusal] * times)
 
@@ -186,11 +192,22 @@ class Hub:
             raise Refusal(404, "EntryNotFound", headers)
         content = repo.files(revision)[path]
         headers["ETag"] = f'"{_oid(path, content)}"'
+        if self.xet and _is_large(path):
+            route = f"{self.url}/api/datasets/acme/ships/xet-read-token/{revision}"
+            headers |= {"X-Xet-Hash": _oid(path, content), "X-Xet-Refresh-Route": route}
         if span := re.fullmatch(r"bytes=(\d+)-(\d*)", request.headers.get("Range", "")):
             first, last = int(span[1]), min(int(span[2] or len(content)), len(content) - 1)
             headers["Content-Range"] = f"bytes {first}-{last}/{len(content)}"
             return 206, content[first : last + 1], headers
         return 200, content, headers
+
+    def _xet_token(self, request, repo):
+        token = {"casUrl": f"{self.url}/cas", "accessToken": "xet", "exp": 2**32}
+        names = "X-Xet-Cas-Url", "X-Xet-Access-Token", "X-Xet-Token-Expiration"
+        return 200, token, dict(zip(names, token.values(), strict=True))
+
+    def _cas(self, request):
+        raise Refusal(404)
 
     def _info(self, request, repo, revision):
         return 200, {"id": "a/b", "sha": repo.sha(revision), "private": repo.private}, {}

@@ -10,7 +10,7 @@ from huggingface_hub import constants
 import maritad_bench as mb
 from maritad_bench.release.load import open_release
 from maritad_bench.release.publish import publish
-from tests.support import ROOT, maritad
+from tests.support import ROOT, maritad, refusal
 
 REPO, CONFIG = "acme/ships", "a2-t12-r10"
 TEST_FILE = f"data/{CONFIG}/test.parquet"
@@ -87,6 +87,32 @@ def test_a_rate_limit_is_waited_out(hub, published, waits):
     hub.refuse("resolve", 429, headers={"Retry-After": 3})
     assert mb.load(CONFIG, data=REPO).labels.any()
     assert waits == [3]
+
+
+def test_a_download_that_fails_for_a_while_is_waited_out(hub, published, waits):
+    release = open_release(REPO)
+    hub.refuse("resolve", 503, after=1)
+    assert release.split(CONFIG, "test").labels.any()
+    assert waits == [2]
+
+
+@pytest.mark.parametrize("status", [429, 503])
+def test_a_failed_xet_download_is_one_sentence_with_a_way_round(hub, published, tmp_path, status):
+    pytest.importorskip("hf_xet")
+    hub.xet = True
+    hub.refuse("cas", status, times=999)
+    xet = {
+        "HF_HUB_DISABLE_XET": "0",
+        "HF_XET_CACHE": str(tmp_path / "xet"),
+        "HF_XET_CLIENT_RETRY_BASE_DELAY": "1ms",
+        "HF_XET_CLIENT_RETRY_MAX_ATTEMPTS": "1",
+        "HF_XET_TELEMETRY_ENABLED": "0",
+    }
+    message = refusal("verify", REPO, env=xet).splitlines()[-1]
+    assert hub.paths_of("GET", "cas")
+    assert re.search(rf"could not be fetched.*HTTP {status}.*HF_HUB_DISABLE_XET=1", message)
+    if status == 503:
+        assert "is whole" in maritad("verify", REPO, env={"HF_HUB_DISABLE_XET": "1"}).stdout
 
 
 def test_evaluate_takes_a_repository_and_fetches_no_other_config(hub, published, tmp_path):

@@ -155,6 +155,21 @@ def test_a_rate_limit_that_lasts_ends_with_advice(
     assert waits == slept
 
 
+@pytest.mark.parametrize("route", ["validate", "commit"])
+def test_a_gateways_error_page_is_waited_out(hub, small_release, waits, route):
+    hub.refuse(route, 502, times=2, page=b"<html>Bad Gateway</html>")
+    publish(small_release, REPO, "v1")
+    assert waits == [2, 4]
+    assert hub.repos[REPO].tags == {"v1": hub.repos[REPO].sha()}
+
+
+def test_a_gateways_error_page_that_lasts_is_named(hub, small_release, waits):
+    hub.refuse("validate", 502, times=99, page=b"<html>Bad Gateway \xe9</html>")
+    with pytest.raises(MaritadError, match=r"is not JSON.*safe to run again"):
+        publish(small_release, REPO, "v1")
+    assert waits == [2, 4, 8, 16]
+
+
 def test_a_hub_that_is_down_is_named(hub, small_release):
     hub.stop()
     with pytest.raises(MaritadError, match=f"connection to {hub.url} failed"):
