@@ -34,6 +34,7 @@ from maritad_bench.windows import CHANNELS
 _FIRST_BATCH = 32
 _BATCH = 1024
 _QUOTED_CHARACTERS = 200
+_ONLY_REASONING = "[only reasoning]"
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,14 +175,30 @@ class LlmScorer(Scorer):
         hopeless = count == self._windows >= _FIRST_BATCH and settings.max_passed_over < 1
         if count <= settings.max_passed_over * planned and not hopeless:
             return
-        example = self._passed_over[0]
+        ((fault, _),) = Counter(record.fault for record in self._passed_over).most_common(1)
+        example = next(record for record in self._passed_over if record.fault == fault)
         raise MaritadError(
             f"{settings.model} gave no usable reply for {count:,} of the first {self._windows:,} "
             f"windows, in {settings.attempts} attempt(s) each; max_passed_over allows "
             f"{settings.max_passed_over * 100:g} % of {planned:,}. For example, the last reply for "
             f"window {example.window} ({example.anomaly}) was {example.fault}: {example.text!r}. "
+            f"{self._cure(example)} To ask afresh, delete {self._store.path}."
+        )
+
+    def _cure(self, example: Record) -> str:
+        more_room = f"the recipe's tokens_per_score, now {self._settings.tokens_per_score}"
+        if example.text == _ONLY_REASONING:
+            return f"Turn thinking off on the server, or leave room for it: raise {more_room}."
+        if example.fault == "cut_off":
+            return f"The reply reached its token limit: raise {more_room}."
+        if example.fault == "malformed" and self._settings.name == "server":
+            return (
+                "This server does not hold the model to the JSON schema, or not to its range of 0 "
+                "to 1. Choose a better model (`maritad scorer-study` compares them), or use vLLM."
+            )
+        return (
             "Choose a better model (`maritad scorer-study` compares them), or raise the recipe's "
-            f"attempts or temperature. To ask afresh, delete {self._store.path}."
+            "attempts or temperature."
         )
 
 
@@ -214,6 +231,13 @@ class AskingScorer(LlmScorer):
     def _fetch(self, missing: list[_Attempt], arrived: Callable[[Record], None]) -> None:
         def receive(index: int, reply: Reply) -> None:
             record = self._record(missing[index], reply)
+            # Until the model has answered once, this is the set-up's fault, and is not stored.
+            stored = self._store.records.values()
+            if reply.only_reasoning and not any(each.scores for each in stored):
+                raise MaritadError(
+                    f"The reply of {self._settings.model} holds only reasoning, and no answer: "
+                    f"the server did not turn thinking off. {self._cure(record)}"
+                )
             self._store.add(record)
             arrived(record)
 
@@ -236,6 +260,7 @@ class AskingScorer(LlmScorer):
         if isinstance(found, str):
             # A lone surrogate is valid in a server's JSON, and in no file.
             text = self._backend.redacted(reply.text).encode(errors="replace").decode()
+            text = _ONLY_REASONING if reply.only_reasoning else text
             outcome = {"fault": found, "text": text[:_QUOTED_CHARACTERS]}
         return Record(
             key=attempt.key,

@@ -24,8 +24,11 @@ class Question:
 
 @dataclass(frozen=True)
 class Reply:
+    """`only_reasoning`: the model thought, and gave no answer."""
+
     text: str
     cut_off: bool = False
+    only_reasoning: bool = False
 
 
 Receiver: TypeAlias = Callable[[int, Reply], None]

@@ -2,7 +2,9 @@
 
 import json
 import os
+import re
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 from urllib.parse import urlsplit
@@ -15,8 +17,19 @@ from maritad_bench.plausibility.replies import Backend, Question, Receiver, Repl
 from maritad_bench.plausibility.settings import ScorerSettings
 from maritad_bench.support.progress import say
 
-_THINKING_SWITCH = "chat_template_kwargs"
+# vLLM and llama.cpp heed the first; Ollama and OpenAI the second.
+_THINKING_OFF = {"chat_template_kwargs": {"enable_thinking": False}, "reasoning_effort": "none"}
+# The server, and not the model, ended the reply.
+_ABORTED = ("abort", "error")
+# Where a server has no parser for reasoning, it comes ahead of the answer.
+_THOUGHTS = re.compile(r"\s*<think>.*?(</think>|\Z)", re.DOTALL)
 _TOO_LONG = ("context", "maximum model length", "max_model_len", "too long", "too large")
+_CURES = {
+    "temperature": " A reasoning model takes only its default: set temperature = 1 in the recipe's "
+    "[scorer] table, and give a study --temperatures 1.",
+    "top_p": " Set top_p = 1 in the recipe's [scorer] table.",
+    "_tokens": " The reply's limit comes from tokens_per_score, in the recipe's [scorer] table.",
+}
 _RESUME = "The replies so far are saved: run the same command to go on."
 _QUOTED_CHARACTERS = 300
 
@@ -38,13 +51,13 @@ class Server(Backend):
             max_retries=settings.http_retries,
             timeout=openai.Timeout(settings.timeout_seconds, connect=10),
         )
-        self._extra_body: dict[str, Any] = {_THINKING_SWITCH: {"enable_thinking": False}}
+        self._refused: set[str] = set()
         self._has_answered = False
 
     def answer(self, questions: list[Question], receive: Receiver) -> None:
         waiting = list(enumerate(questions))
         if waiting and not self._has_answered:
-            # Alone, so that a wrong key or model costs one request.
+            # Alone, so that a wrong key or model costs one request, and `_refused` is settled.
             index, question = waiting.pop(0)
             receive(index, self._ask(question))
             self._has_answered = True
@@ -82,48 +95,60 @@ class Server(Backend):
         self._client.close()
 
     def _ask(self, question: Question) -> Reply:
-        try:
+        tries = self._settings.http_retries + 1
+        for number in range(tries):
+            if number:
+                time.sleep(min(2**number / 4, 8))
             body = self._post(question)
-        except openai.APIError as error:
-            unknown = isinstance(error, openai.APIStatusError) and error.status_code in (400, 422)
-            if unknown and not self._has_answered and self._drops_thinking_switch(str(error)):
-                return self._ask(question)
-            # Not chained: the client's exception may quote the key.
-            raise MaritadError(self._explained(error)) from None
-        try:
-            choice = json.loads(body)["choices"][0]
-            content, finish = choice["message"].get("content"), choice.get("finish_reason")
-        except (ValueError, LookupError, TypeError, AttributeError):
-            raise MaritadError(
-                f"The server at {self._address} did not answer with a chat completion, but with "
-                f"{self._quoted(body)}. Check OPENAI_BASE_URL. {_RESUME}"
-            ) from None
-        return Reply(content if isinstance(content, str) else "", cut_off=finish == "length")
+            try:
+                completion = json.loads(body)
+                finish = completion["choices"][0].get("finish_reason")
+                if finish not in _ABORTED:
+                    return _reply(completion, cut_off=finish == "length")
+            except (ValueError, LookupError, TypeError, AttributeError):
+                raise MaritadError(
+                    f"The server at {self._address} did not answer with a chat completion, but "
+                    f"with {self._quoted(body)}. Check OPENAI_BASE_URL. {_RESUME}"
+                ) from None
+        raise MaritadError(
+            f"The server at {self._address} ended a reply itself, in {tries} tries (finish_reason "
+            f"{finish!r}). Check its log, or lower the recipe's concurrency. {_RESUME}"
+        )
 
     def _post(self, question: Question) -> str:
         messages: Any = prompt.messages(question.task)
         schema = prompt.schema(question.length)
-        return self._client.chat.completions.with_raw_response.create(
-            model=str(self._settings.model),
-            messages=messages,
-            response_format={
-                "type": "json_schema",
-                "json_schema": {"name": "scores", "schema": schema, "strict": True},
-            },
-            seed=question.seed,
-            temperature=question.temperature,
-            top_p=question.top_p,
-            max_tokens=question.max_tokens,
-            extra_body=self._extra_body,
-        ).text
+        options = self._options(question)
+        try:
+            return self._client.chat.completions.with_raw_response.create(
+                model=str(self._settings.model),
+                messages=messages,
+                response_format={
+                    "type": "json_schema",
+                    "json_schema": {"name": "scores", "schema": schema, "strict": True},
+                },
+                extra_body=options,
+            ).text
+        except openai.APIError as error:
+            spare = None if self._has_answered else _spare_option(error, options)
+            if spare is None:
+                # Not chained: the client's exception may quote the key.
+                raise MaritadError(self._explained(error)) from None
+        cure = "with max_completion_tokens" if spare == "max_tokens" else "without it"
+        say(f"The server does not take {spare}; going on {cure}.")
+        self._refused.add(spare)
+        return self._post(question)
 
-    def _drops_thinking_switch(self, refusal: str) -> bool:
-        """The switch is an extension of vLLM's, which a strict server refuses by name."""
-        if not self._extra_body or _THINKING_SWITCH not in refusal:
-            return False
-        say(f"The server does not take {_THINKING_SWITCH}, so thinking is left as it has it.")
-        self._extra_body = {}
-        return True
+    def _options(self, question: Question) -> dict[str, Any]:
+        # The older name first: Ollama ignores the newer, and would set no limit.
+        limit = "max_completion_tokens" if "max_tokens" in self._refused else "max_tokens"
+        options = _THINKING_OFF | {
+            limit: question.max_tokens,
+            "top_p": question.top_p,
+            "temperature": question.temperature,
+            "seed": question.seed,
+        }
+        return {name: value for name, value in options.items() if name not in self._refused}
 
     def _explained(self, error: openai.APIError) -> str:
         server, settings = f"The server at {self._address}", self._settings
@@ -142,9 +167,7 @@ class Server(Backend):
         if status in (401, 403):
             # Not quoted: such a message often holds part of the key.
             return f"{server} refused access (HTTP {status}). Set OPENAI_API_KEY to a key it takes."
-        message = error.body.get("message") if isinstance(error.body, dict) else None
-        words = str(message or error.response.text)
-        said = f"HTTP {status}: {self._quoted(words)}"
+        said = f"HTTP {status}: {self._quoted(_words(error))}"
         if status == 429 or status >= 500:
             return f"{server} still fails after {tries} ({said}). {_RESUME}"
         if status == 404:
@@ -152,15 +175,61 @@ class Server(Backend):
                 f"{server} does not know the model {settings.model!r} ({said}). Check --model, and "
                 "that OPENAI_BASE_URL ends as the server expects, usually in /v1."
             )
-        if any(phrase in words.lower() for phrase in _TOO_LONG):
+        if _is_too_long(error):
             return (
                 f"The prompt and its reply are longer than the context of {settings.model} "
                 f"({said}). Serve it with a longer context, or build shorter windows."
             )
-        return f"{server} refused the request for {settings.model} ({said})."
+        cures = (cure for name, cure in _CURES.items() if name in _blamed(error))
+        return f"{server} refused the request for {settings.model} ({said}).{next(cures, '')}"
 
     def _quoted(self, text: str) -> str:
         return repr(self.redacted(text)[:_QUOTED_CHARACTERS])
+
+
+def _reply(completion: Any, cut_off: bool) -> Reply:
+    message = completion["choices"][0]["message"]
+    content = message.get("content")
+    text = content if isinstance(content, str) else ""
+    if inline := _THOUGHTS.match(text):
+        text = text[inline.end() :]
+    # OpenAI shows no reasoning, and only counts it.
+    details = (completion.get("usage") or {}).get("completion_tokens_details") or {}
+    apart = message.get("reasoning") or message.get("reasoning_content")
+    has_reasoned = bool(inline or apart or details.get("reasoning_tokens"))
+    return Reply(text, cut_off, only_reasoning=has_reasoned and not text.strip())
+
+
+def _spare_option(error: openai.APIError, sent: dict[str, Any]) -> str | None:
+    """The option that the server refused, if the recipe's sampling holds without it."""
+    if not isinstance(error, openai.APIStatusError) or error.status_code not in (400, 422):
+        return None
+    blamed = _blamed(error)
+    is_spare = dict.fromkeys(_THINKING_OFF, True) | {
+        # A limit that is too high or too low is blamed too, and another name would not help.
+        "max_tokens": not _is_too_long(error) and "higher" not in _words(error),
+        "top_p": sent.get("top_p") == 1,
+        "temperature": sent.get("temperature") == 1,
+    }
+    named = [name for name in is_spare if name in sent and name in blamed]
+    # Some servers refuse the effort under a name of their own.
+    if not named and "reasoning_effort" in sent and re.search("reasoning|think", blamed):
+        return "reasoning_effort"
+    return next((name for name in named if is_spare[name]), None)
+
+
+def _blamed(error: openai.APIStatusError) -> str:
+    """The parameter at fault where the server names one, or else all that it said."""
+    return str(error.param or _words(error)).lower()
+
+
+def _words(error: openai.APIStatusError) -> str:
+    message = error.body.get("message") if isinstance(error.body, dict) else None
+    return str(message or error.response.text)
+
+
+def _is_too_long(error: openai.APIStatusError) -> bool:
+    return any(phrase in _words(error).lower() for phrase in _TOO_LONG)
 
 
 def _address(url: str) -> str:

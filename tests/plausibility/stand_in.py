@@ -39,8 +39,8 @@ class Answer:
     headers: dict = field(default_factory=dict)
 
 
-def saying(content, finish="stop"):
-    message = {"role": "assistant", "content": content}
+def saying(content, finish="stop", **fields):
+    message = {"role": "assistant", "content": content} | fields
     return Answer({"choices": [{"index": 0, "message": message, "finish_reason": finish}]})
 
 
