@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from maritad_bench.board.ranking import Score, score_of
 from maritad_bench.board.roster import Board, board_of, read_results
-from maritad_bench.board.views import OFFICIAL
+from maritad_bench.board.scores import Score, score_of
+from maritad_bench.board.selection import configs_by_type
 from maritad_bench.harness.results import Metric, Result
 
 
@@ -17,7 +17,7 @@ class Baselines:
 
     @property
     def types(self) -> dict[str, list[str]]:
-        return OFFICIAL.configs_by_type(self.board.data.configs)
+        return configs_by_type(self.board.data)
 
     def score(self, name: str, configs: Sequence[str], metric: Metric = "auprc") -> Score | None:
         if name not in self.results:
