@@ -18,15 +18,25 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
-@pytest.fixture(scope="session")
-def demo_release(tmp_path_factory) -> Path:
-    """The `demo` recipe, built once. Copy it before changing it."""
+def _built(recipe, tmp_path_factory) -> Path:
     from maritad_bench.release.build import build
     from maritad_bench.release.recipe import load_recipe
 
-    out = tmp_path_factory.mktemp("release") / "maritad-demo"
-    build(load_recipe("demo"), out)
+    out = tmp_path_factory.mktemp("release") / f"maritad-{recipe}"
+    build(load_recipe(recipe), out)
     return out
+
+
+@pytest.fixture(scope="session")
+def demo_release(tmp_path_factory) -> Path:
+    """The `demo` recipe, built once. Copy it before changing it."""
+    return _built("demo", tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
+def stress_release(tmp_path_factory) -> Path:
+    """The `demo-stress` recipe, built once. Copy it before changing it."""
+    return _built("demo-stress", tmp_path_factory)
 
 
 @pytest.fixture(scope="session")

@@ -1,30 +1,38 @@
 """Looking for shortcuts: can a classifier find the labels in what should carry no signal?"""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, fields
 from typing import TypeAlias
 
 import numpy as np
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.metrics import roc_auc_score
+from threadpoolctl import threadpool_limits
 
 from maritad_bench import geo
 from maritad_bench.analysis import audit_features as features
 from maritad_bench.analysis.census import LABELLED_SPLITS, originals
-from maritad_bench.geo import Bools, Floats
+from maritad_bench.geo import Bools, Floats, Ints
 from maritad_bench.plausibility.uniform import RandomScorer
 from maritad_bench.release.inject import Injector
 from maritad_bench.release.load import Release
 from maritad_bench.release.manifest import Config
 from maritad_bench.release.splits import GROUPS, vessel_groups
 from maritad_bench.support.progress import progress
+from maritad_bench.synthesis.kind import AnomalyType, WarningType
+from maritad_bench.synthesis.table import anomaly_type
 from maritad_bench.windows import CleanWindows, Texts, Windows
 
 _LEAST_ALLOWANCE = 0.03
 # With n anomalous windows, an AUROC's standard error is at most about 0.29 / sqrt(n).
 _NOISE = 0.8
 _TRAINING_HOURS_PER_CLASS = 25_000
-_NO_CHANGE = {"theta_position": 0.0, "theta_speed": 0.0, "theta_course": 0.0}
+# The noise comes from the anomalies, which are far fewer.
+_NORMAL_HOURS_PER_SPLIT = 30_000
+# Each holds the features of a whole config.
+_MOST_THREADS = 3
 
 
 @dataclass(frozen=True)
@@ -47,12 +55,23 @@ class Finding:
 
 @dataclass(frozen=True, eq=False)
 class Labelled:
-    """One group of vessels: what is stored, and what it was made from."""
+    """One group of vessels: what is stored, and what it was made from.
+
+    `place` is how far down its file each row is, from 0 to 1.
+    """
 
     id: Texts
     windows: Windows
     clean: Windows
     labels: Bools
+    place: Floats
+
+    @classmethod
+    def of(cls, ids: Texts, windows: Windows, clean: Windows, labels: Bools) -> "Labelled":
+        return cls(ids, windows, clean, labels, np.arange(len(ids)) / len(ids))
+
+    def __getitem__(self, rows: Bools) -> "Labelled":
+        return Labelled(*(getattr(self, field.name)[rows] for field in fields(self)))
 
     @property
     def partner(self) -> Windows:
@@ -64,37 +83,59 @@ _Features: TypeAlias = Callable[[Labelled], Floats]
 
 
 def audit(release: Release) -> list[Finding]:
-    """Audit each type and window length at the release's highest ratio."""
+    """Audit every config of the release's highest ratio."""
     manifest, recipe = release.manifest, release.recipe
     clean = {length: release.clean(length) for length in manifest.clean}
     groups = vessel_groups(clean, recipe.vessel_seed)
     highest = [c for c in manifest.configs.values() if c.percent == recipe.synthesis.percents[-1]]
-    no_change = recipe.synthesis.model_copy(update=_NO_CHANGE)
+
+    def of_config(config: Config) -> list[Finding]:
+        # OpenMP's threads spin while they wait for each other, which on shared cores is for long.
+        with threadpool_limits(1, "openmp"):
+            return list(_audit_config(release, config, clean[config.length], groups[config.length]))
+
     findings: list[Finding] = []
-    with progress("Auditing", len(highest)) as advance:
-        for config in highest:
-            windows, group = clean[config.length], groups[config.length]
-            if config.anomaly != "a3":
-                injector = Injector(windows, group, no_change, recipe.seed)
-                sham = injector.inject(config.anomaly, RandomScorer())
-                parts = [
-                    Labelled(windows.id[at], sham.altered[at], sham.normal[at], sham.labels[at])
-                    for at in (group == index for index in range(len(GROUPS)))
-                ]
-                findings.append(
-                    probe("sham build", config.name, parts, lambda p: features.motion(p.windows))
-                )
-            findings += audit_stored(config.name, _stored(release, config, windows))
+    threads = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
+    with progress("Auditing", len(highest)) as advance, threads:
+        for found in threads.map(of_config, highest):
+            findings += found
             advance(1)
     return findings
 
 
+def _audit_config(
+    release: Release, config: Config, clean: CleanWindows, groups: Ints
+) -> Iterator[Finding]:
+    kind = anomaly_type(config.anomaly)
+    if isinstance(kind, WarningType):
+        yield from audit_warnings(config, _stored(release, config, None, LABELLED_SPLITS))
+        return
+    # Size 0 is the same at every size, so it stands beside the smallest.
+    if not kind.paired and config.size_nm in (None, release.recipe.synthesis.sizes_nm[0]):
+        yield probe("sham build", config.name, _sham(release, kind, clean, groups), _own_motion)
+    # Where other types teach, `validation` is the first split that holds this one.
+    splits = LABELLED_SPLITS[bool(kind.taught_by) :]
+    yield from audit_stored(config.name, _stored(release, config, clean, splits))
+
+
+def audit_warnings(config: Config, parts: list[Labelled]) -> Iterator[Finding]:
+    """`parts` is the training vessels, then the held-out. Only the scored hours count."""
+    checks: list[tuple[str, _Features, bool]] = [
+        ("decimal digits", _digits, True),
+        ("id and row order", _identity, True),
+        ("own ship alone", lambda part: features.ship_alone(part.windows), True),
+        # A ship that is about to pass near another is more often in a narrow lane.
+        ("partner alone", _partner_alone, False),
+        ("supervised ceiling", lambda part: features.everything(part.windows), False),
+    ]
+    for check, view, judged in checks:
+        yield probe(check, config.name, parts, view, judged, lambda p: config.scored(len(p.id)))
+
+
 def audit_stored(config: str, parts: list[Labelled]) -> Iterator[Finding]:
-    """The checks on what a config holds. `parts` is the training vessels, then the held-out."""
-    yield probe("decimal digits", config, parts, lambda p: features.digits(p.windows))
-    yield probe(
-        "id and row order", config, parts, lambda p: features.identity(p.id, p.labels.shape[1])
-    )
+    """The checks on what a config holds. `parts` is the vessels to train on, then the held-out."""
+    yield probe("decimal digits", config, parts, _digits)
+    yield probe("id and row order", config, parts, _identity)
     if parts[0].windows.partner is not None:
         yield probe("partner's motion", config, parts, lambda p: features.steering(p.partner))
         # Any partner, safe or not, is in the shipping lanes when it passes and off them later.
@@ -117,18 +158,31 @@ def probe(
 ) -> Finding:
     """Train on the first part, with the hour as one more feature, and score the others."""
 
-    def rows_of(part: Labelled) -> tuple[Floats, Bools]:
+    def rows_of(part: Labelled, normal_hours: int) -> tuple[Floats, Bools]:
+        """Every labelled hour, and the normal hours of a sample of the windows."""
         chosen = among(part)
+        drawn = np.random.default_rng(0).random(len(chosen)) < normal_hours / chosen.sum()
+        chosen = chosen & (part.labels | drawn[:, None])
+        needed = np.asarray(chosen.any(axis=1))
+        part, chosen = part[needed], chosen[needed]
         hour = np.nonzero(chosen)[1].astype(np.float32)
         return np.column_stack([view(part)[chosen], hour]), part.labels[chosen]
 
-    (train, known), *held_out = map(rows_of, parts)
+    train, known = rows_of(parts[0], 2 * _TRAINING_HOURS_PER_CLASS)
+    held_out = [rows_of(part, _NORMAL_HOURS_PER_SPLIT) for part in parts[1:]]
     shuffled = np.random.default_rng(0).permutation(len(known))
     sample = np.concatenate(
         [shuffled[known[shuffled] == label][:_TRAINING_HOURS_PER_CLASS] for label in (True, False)]
     )
+    # The last hour has no next leg, and scikit-learn refuses a column with no value at all.
+    train[:, np.isnan(train[sample]).all(axis=0)] = 0
     model = HistGradientBoostingClassifier(
-        learning_rate=0.2, max_iter=50, min_samples_leaf=50, early_stopping=False, random_state=0
+        learning_rate=0.2,
+        max_iter=50,
+        max_bins=63,
+        min_samples_leaf=50,
+        early_stopping=False,
+        random_state=0,
     ).fit(train[sample], known[sample])
     rows, labels = (np.concatenate(each) for each in zip(*held_out, strict=True))
     hours = train[:, -1].astype(int)
@@ -144,6 +198,18 @@ def probe(
     )
 
 
+def _digits(part: Labelled) -> Floats:
+    return features.digits(part.windows)
+
+
+def _identity(part: Labelled) -> Floats:
+    return features.identity(part.id, part.place, part.labels.shape[1])
+
+
+def _own_motion(part: Labelled) -> Floats:
+    return features.motion(part.windows)
+
+
 def _partner_alone(part: Labelled) -> Floats:
     return features.ship_alone(part.partner)
 
@@ -154,6 +220,25 @@ def _passing_hours(part: Labelled) -> Bools:
     return np.asarray((abs(np.arange(part.labels.shape[1]) - nearest[:, None]) <= 1) | part.labels)
 
 
-def _stored(release: Release, config: Config, clean: CleanWindows) -> list[Labelled]:
-    splits = [release.split(config.name, name) for name in LABELLED_SPLITS]
-    return [Labelled(s.id, s.windows, originals(clean, s.id), s.labels != 0) for s in splits]
+def _sham(release: Release, kind: AnomalyType, clean: CleanWindows, groups: Ints) -> list[Labelled]:
+    """Each group of vessels, with anomalies that are placed at random and change nothing."""
+    recipe, windows = release.recipe, clean.windows
+    injector = Injector(clean, groups, recipe.synthesis, recipe.seed, release.land, sham=True)
+    sham = injector.inject(injector.candidates(kind), RandomScorer())[None]
+    altered, labels = windows.replaced(sham.rows, sham.windows), np.zeros(windows.shape, bool)
+    labels[sham.rows] = sham.labels
+    in_group = [groups == group for group in range(len(GROUPS))]
+    return [Labelled.of(clean.id[at], altered[at], windows[at], labels[at]) for at in in_group]
+
+
+def _stored(
+    release: Release, config: Config, clean: CleanWindows | None, names: Sequence[str]
+) -> list[Labelled]:
+    """`clean` is None where nothing was altered."""
+    splits = [release.split(config.name, name) for name in names]
+    return [
+        Labelled.of(
+            s.id, s.windows, s.windows if clean is None else originals(clean, s.id), s.labels != 0
+        )
+        for s in splits
+    ]

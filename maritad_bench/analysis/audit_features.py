@@ -47,7 +47,12 @@ def everything(windows: Windows) -> Floats:
         return motion(windows)
     relative = windows.features("relative")
     around = np.pad(relative[..., :1], ((0, 0), (1, 1), (0, 0)), constant_values=np.nan)
-    return np.concatenate([relative, around[:, :-2], around[:, 2:]], axis=-1)
+    apart = geo.offset_nm(windows.position, windows.partner.position)
+    leg = np.diff(apart, axis=1, prepend=apart[:, :1])
+    across = abs(apart[..., 0] * leg[..., 1] - apart[..., 1] * leg[..., 0])
+    miss_nm = (across / np.maximum(geo.length(leg), 1e-9))[..., None]
+    columns = [relative, around[:, :-2], around[:, 2:], miss_nm]
+    return np.concatenate(columns, axis=-1, dtype=np.float32)
 
 
 def digits(windows: Windows) -> Floats:
@@ -64,10 +69,9 @@ def digits(windows: Windows) -> Floats:
     return np.concatenate([own, digits(windows.partner)], axis=-1)
 
 
-def identity(ids: Texts, length: int) -> Floats:
+def identity(ids: Texts, place: Floats, length: int) -> Floats:
     """Each row's place in its file, and its id: its length, first and last characters."""
     characters = np.ascontiguousarray(ids).view(np.uint32).reshape(len(ids), -1)
-    place = np.arange(len(ids)) / len(ids)
     per_row = np.column_stack(
         [place, np.strings.str_len(ids), characters[:, :2], characters[:, -2:]]
     )

@@ -11,8 +11,8 @@ def build(
         str | None,
         Option(
             metavar="NAME|FILE",
-            help="omtad, omtad-qwen3, demo, custom or a TOML file. Default: omtad, or the recipe "
-            "of the release that --scores names.",
+            help="omtad, omtad-stress, omtad-qwen3, demo, demo-stress, custom or a TOML file. "
+            "Default: omtad, or the recipe of the release that --scores names.",
         ),
     ] = None,
     source: Annotated[
@@ -29,7 +29,10 @@ def build(
         Path | None, Option(help="Replay the LLM scores stored in this release or score store.")
     ] = None,
     seed: Annotated[int | None, Option(help="In place of the recipe's seed.")] = None,
-    out: Annotated[Path, Option(metavar="DIR", help="The release's folder.")] = Path("maritad"),
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Default: ./maritad, or ./maritad-stress for a stress suite."),
+    ] = None,
     workers: Annotated[int | None, Option(min=1, help="Threads. Default: up to 8 cores.")] = None,
     ray: Annotated[
         str | None, Option(metavar="ADDRESS", help="Read the source on this Ray cluster.")
@@ -52,6 +55,7 @@ def build(
         lock = read_lock(lock_file) if lock_file.exists() else None
     recipes_model = chosen.scorer.model
     chosen = chosen.overridden(scorer, model, seed)
+    out = out or chosen.default_folder
     manifest = build_release(chosen, out, source or (), scores, workers, ray)
 
     for caveat in manifest.source.caveats:
@@ -64,8 +68,8 @@ def build(
     if lock is None:
         return
     causes = lock.other_inputs(manifest)
-    # A lock does not record the model.
-    if model and recipes_model and model != recipes_model:
+    # A lock of version 1 does not record the model.
+    if lock.model is None and model and recipes_model and model != recipes_model:
         causes.append(f"its model is {model}, not {recipes_model}")
     if manifest.fingerprint != lock.fingerprint and causes:
         print(f"This is not the locked {lock.name} release: {'; '.join(causes)}.")

@@ -6,19 +6,23 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
-from maritad_bench import __version__
+from maritad_bench import __version__, geo
 from maritad_bench.ais.read import read_windows
+from maritad_bench.errors import MaritadError
 from maritad_bench.plausibility.choose import open_scorer
-from maritad_bench.plausibility.scorer import ANOMALIES, Scorer
+from maritad_bench.plausibility.scorer import Scorer
 from maritad_bench.release import fingerprint
+from maritad_bench.release.advice import advised
+from maritad_bench.release.attributes import Attributes
 from maritad_bench.release.card import write_card
 from maritad_bench.release.configs import ConfigWriter
 from maritad_bench.release.folder import replacing_release
-from maritad_bench.release.inject import Injector
 from maritad_bench.release.manifest import MANIFEST, Manifest, Part, Source
-from maritad_bench.release.parts import SplitTables, clean_table, write_part
+from maritad_bench.release.parts import clean_table, write_part
+from maritad_bench.release.plan import planned_configs
 from maritad_bench.release.recipe import Recipe
-from maritad_bench.release.splits import GROUPS, vessel_groups
+from maritad_bench.release.shortage import Shortage
+from maritad_bench.release.synthesise import syntheses
 from maritad_bench.support.files import sha256
 from maritad_bench.support.progress import say
 from maritad_bench.windows import CleanWindows
@@ -36,6 +40,8 @@ def build(
     ray: str | None = None,
 ) -> Manifest:
     """Write the release to `out`. `scores` is a score store to replay in place of an LLM."""
+    if recipe.source.kind != "simulated":
+        geo.require_coastline("Building from real tracks")
     out = Path(out).expanduser().resolve()
     store = out.with_name(f".{out.name}.scores")
     with (
@@ -46,7 +52,10 @@ def build(
         source = Source(
             name=recipe.source.name, files=read.files, counts=read.counts, caveats=read.caveats
         )
-        return write_release(draft, recipe, read.windows, source, scorer, workers)
+        try:
+            return write_release(draft, recipe, read.windows, source, scorer, workers)
+        except Shortage as shortage:
+            raise MaritadError(advised(shortage, recipe, read.windows)) from shortage
 
 
 def write_release(
@@ -56,30 +65,23 @@ def write_release(
     source: Source,
     scorer: Scorer,
     workers: int | None = None,
+    plan: Mapping[str, Attributes] | None = None,
 ) -> Manifest:
-    """Synthesise every config from clean windows, into an empty folder."""
-    groups = vessel_groups(clean, recipe.vessel_seed)
-    injectors = {
-        length: Injector(windows, groups[length], recipe.synthesis, recipe.seed)
-        for length, windows in sorted(clean.items())
-    }
-    scorer.expect([request for each in injectors.values() for request in each.first_requests()])
+    """Synthesise the recipe's configs, or those of `plan`, into an empty folder."""
+    plan = plan or planned_configs(recipe)
+    by_length = syntheses(recipe, plan, clean, geo.on_land)
+    scorer.expect([request for each in by_length.values() for request in each.first_requests()])
     margins: dict[int, Part] = {}
     # Files are written while the next type is synthesised.
     with ThreadPoolExecutor(min(workers or os.cpu_count() or 1, _MOST_WRITERS)) as threads:
-        writer = ConfigWriter(folder, recipe, threads)
-        for length, injector in injectors.items():
+        writer = ConfigWriter(folder, threads)
+        for length, synthesis in by_length.items():
             windows = clean[length]
             say(f"Injecting anomalies at T={length}, among {len(windows):,} windows")
             margins[length] = write_part(folder, f"clean/t{length}.parquet", clean_table(windows))
-            for anomaly in ANOMALIES:
-                anomalies = injector.inject(anomaly, scorer)
-                by_group = [
-                    SplitTables(windows, anomalies, groups[length] == group)
-                    for group in range(len(GROUPS))
-                ]
-                writer.start(anomaly, length, by_group)
-        by_name = writer.finish()
+            for files in synthesis.files(scorer):
+                writer.start(files)
+        by_name = writer.finish(plan, recipe.windows.step_hours)
     scorer.save(folder)
     manifest = Manifest(
         built_with=__version__,
@@ -91,7 +93,7 @@ def write_release(
         recipe=recipe.as_table(),
         source=source,
         scorer=scorer.describe(),
-        counts={length: injector.counts for length, injector in injectors.items()},
+        counts={length: dict(synthesis.counts) for length, synthesis in by_length.items()},
         clean=margins,
         configs=by_name,
         attachments=_attachments(folder),

@@ -1,22 +1,23 @@
 """Which windows are offered an anomaly, and in what order.
 
-Each group's eligible windows are shuffled and dealt into nine queues: three types by three values
-of K. A type's queues take turns to fill its slots, and a ratio uses the first slots, so types are
-disjoint, ratios nest, and K comes in equal thirds whatever the physical limits turn down.
+Each group's eligible windows are shuffled and dealt into three hands, and a type deals its hand
+into three queues. The queues take turns to fill its slots, and a ratio uses the first slots. So
+ratios nest, and K comes in equal thirds whatever the physical limits turn down.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Bools, Ints
-from maritad_bench.plausibility.scorer import ANOMALIES, Anomaly
+from maritad_bench.release.shortage import TooFewTaken
 from maritad_bench.release.splits import GROUPS, share
 from maritad_bench.support.draws import Draws
-from maritad_bench.synthesis.approach import LABELLED_HOURS
+from maritad_bench.synthesis.kind import AnomalyType
 
-_QUARTERS = (1, 2, 3)
+# Part of the frozen release: neither follows the number of types.
+_HANDS = _TURNS = 3
 
 
 @dataclass(eq=False)
@@ -29,31 +30,33 @@ class _Queue:
 
 
 class Candidates:
-    """One type's queues at one window length. `slot` is (N,), and -1 where there is no anomaly."""
+    """One type's queues at one window length, to fill `percents` of each group of vessels.
+
+    `slot`, `turn` and `k` are (N,). The slot is -1 where there is no anomaly.
+    """
 
     def __init__(
         self,
-        anomaly: Anomaly,
+        kind: AnomalyType,
         length: int,
         groups: Ints,
         eligible: Bools,
         draws: Draws,
-        percent: int,
+        percents: Sequence[int],
     ) -> None:
-        self.anomaly, self.length = anomaly, length
+        self.kind, self.length = kind, length
         self.slot = np.full(len(groups), -1)
-        self.k = np.zeros(len(groups), np.int64)
+        self.turn = np.zeros(len(groups), np.int64)
         self._queues: list[_Queue] = []
         shuffled = np.argsort(draws.uniform("candidates"), kind="stable")
-        for group in range(len(GROUPS)):
+        for group, percent in enumerate(percents):
             in_group = groups == group
-            dealt = shuffled[(in_group & eligible)[shuffled]]
-            dealt = dealt[ANOMALIES.index(anomaly) :: len(ANOMALIES)]
+            hand = shuffled[(in_group & eligible)[shuffled]][kind.placement.hand :: _HANDS]
             slots = np.arange(share(percent, int(in_group.sum())))
-            for turn, quarters in enumerate(_QUARTERS):
-                queue = _Queue(group, dealt[turn :: len(_QUARTERS)], slots[turn :: len(_QUARTERS)])
-                self.k[queue.rows] = LABELLED_HOURS if anomaly == "a3" else length * quarters // 4
-                self._queues.append(queue)
+            for turn in range(_TURNS):
+                self._queues.append(_Queue(group, hand[turn::_TURNS], slots[turn::_TURNS]))
+                self.turn[hand[turn::_TURNS]] = turn
+        self.k: Ints = np.array(kind.placement.k(length))[self.turn]
 
     def wanted(self) -> Ints:
         """The next windows to try: one for each slot that is still empty."""
@@ -71,11 +74,12 @@ class Candidates:
     def _next_in(self, queue: _Queue) -> Ints:
         empty = len(queue.slots) - queue.filled
         if queue.offered + empty > len(queue.rows):
-            raise MaritadError(
+            raise TooFewTaken(
                 f"Too few of the {GROUPS[queue.group]} windows at T={self.length} can take an "
-                f"{self.anomaly.upper()} anomaly: the others average under 2 kn, touch land, or "
-                "break a physical limit when altered. Give more tracks of ships under way, set "
-                "`underway_only = true` under [windows] in the recipe, or lower `percents` under "
-                "[synthesis]."
+                f"anomaly of type {self.kind.short}: the others average under 2 kn, touch land, "
+                "or break a physical limit when altered.",
+                "Give more tracks of ships under way.",
+                self.length,
+                self.kind.name,
             )
         return queue.rows[queue.offered : queue.offered + empty]

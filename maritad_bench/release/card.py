@@ -12,6 +12,9 @@ from maritad_bench.errors import MaritadError
 from maritad_bench.release.manifest import SPLITS, Config, Manifest
 from maritad_bench.support.files import write_text
 from maritad_bench.support.markdown import plain
+from maritad_bench.synthesis.kind import AnomalyType
+from maritad_bench.synthesis.settings import SynthesisSettings
+from maritad_bench.synthesis.table import anomaly_type, teachers
 
 CARD = "README.md"
 PICTURE = "anomalies.svg"
@@ -98,10 +101,16 @@ def _page(manifest: Manifest) -> str:
     )
     environment.filters |= {"count": "{:,}".format, "g": "{:g}".format, "verbatim": _Verbatim}
     template = environment.from_string((_TEMPLATES / "card.md.j2").read_text("utf-8"))
+    kinds = [*dict.fromkeys(anomaly_type(each.anomaly) for each in manifest.configs.values())]
+    injected = [kind for kind in kinds if isinstance(kind, AnomalyType)]
     return template.render(
+        kinds=kinds,
+        from_paper=any(kind.from_paper for kind in kinds),
+        teachers=[*dict.fromkeys(each for kind in injected for each in teachers(kind))],
+        columns={name: meaning for kind in injected for name, meaning in kind.columns.items()},
         manifest=manifest,
         source=manifest.recipe["source"],
-        synthesis=manifest.recipe["synthesis"],
+        synthesis=dict(SynthesisSettings.model_validate(manifest.recipe["synthesis"])),
         scorer=scorer_settings(manifest),
         counters=list(dict.fromkeys(name for row in manifest.counts.values() for name in row)),
         picture=PICTURE,

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from maritad_bench.release.attributes import Attributes
 from maritad_bench.release.manifest import Config, Part
 
 
@@ -18,8 +19,15 @@ def of_table(table: pa.Table) -> str:
     )
 
 
-def of_config(splits: Mapping[str, Part], step_hours: float) -> str:
+def of_config(
+    splits: Mapping[str, Part], step_hours: float, attributes: Attributes | None = None
+) -> str:
+    """Covers the attributes that change a result and do not show in the values."""
     parts = {split: part.fingerprint for split, part in splits.items()}
+    parts |= {f"{name}-ahead": p.ahead.fingerprint for name, p in splits.items() if p.ahead}
+    for name in ("size_nm", "lead_hours", "scored_hours"):
+        if (value := getattr(attributes, name, None)) is not None:
+            parts[name] = repr(float(value))
     return _of_names(parts | {"step_seconds": str(round(step_hours * 3600))})
 
 

@@ -1,106 +1,186 @@
 """Giving one window length its anomalies: ask the scorer, apply the equations, replace failures."""
 
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from maritad_bench import geo
+from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Bools, Floats, Ints
-from maritad_bench.plausibility.scorer import ANOMALIES, Anomaly, Request, Scorer, normalised
+from maritad_bench.plausibility.scorer import Request, Scorer, normalised
 from maritad_bench.release.candidates import Candidates
-from maritad_bench.release.splits import check_size
+from maritad_bench.release.splits import GROUPS
 from maritad_bench.support.draws import Draws
-from maritad_bench.synthesis import approach, deviation, limits, spike
+from maritad_bench.synthesis import limits
+from maritad_bench.synthesis.kind import AnomalyType, Offer, Stored
 from maritad_bench.synthesis.settings import SynthesisSettings
-from maritad_bench.windows import CleanWindows, Windows, under_way
+from maritad_bench.windows import CHANNELS, CleanWindows, Texts, Windows, under_way
+
+# Safe partners are made for every window, in batches that bound the memory and fit the cache.
+_HOURS_AT_ONCE = 50_000
 
 
 @dataclass(frozen=True, eq=False)
 class Anomalies:
-    """One type's anomalies at the highest ratio, as arrays over all N windows.
+    """The M anomalies of one type and size, at the highest ratio.
 
-    `slot` is an anomaly's place among its group's, and -1 on the other rows. On those, `altered`
-    equals `normal`, which on A3 has the safe partners.
+    `rows` is each one's window, and `slot` its place among its group's. `scores` is None for a
+    type that no scorer places.
     """
 
-    normal: Windows
-    altered: Windows
-    labels: Bools
-    scores: Floats
+    rows: Ints
     slot: Ints
+    windows: Windows
+    labels: Bools
+    scores: Floats | None
+    columns: Mapping[str, Texts]
 
 
 class Injector:
-    """The synthesis of one window length. `counts` says what the physical limits did."""
+    """The synthesis of one window length. `counts` says what the physical limits did.
+
+    With `sham`, every anomaly is labelled and none changes anything.
+    """
 
     def __init__(
-        self, clean: CleanWindows, groups: Ints, settings: SynthesisSettings, seed: int
+        self,
+        clean: CleanWindows,
+        groups: Ints,
+        settings: SynthesisSettings,
+        seed: int,
+        land: limits.Land = geo.on_land,
+        sham: bool = False,
     ) -> None:
         self._clean, self._groups, self._settings, self._seed = clean, groups, settings, seed
+        self._land, self._sham = land, sham
         windows = clean.windows
-        check_size(groups, windows.shape[1], settings.percents[0])
-        self._draws = Draws.of(seed, clean.id)
-        eligible, moving = limits.can_take_anomaly(windows), under_way(windows)
-        self._fleet_kn = windows.sog[eligible & (groups == 0)].astype(np.float64).mean(axis=1)
-        most = settings.percents[-1]
-        self._candidates = {
-            anomaly: Candidates(anomaly, windows.shape[1], groups, eligible, self._draws, most)
-            for anomaly in ANOMALIES
-        }
-        self.counts = {
-            "windows": len(clean),
-            "windows_under_2_kn": int((~moving).sum()),
-            "windows_under_way_touching_land": int((moving & ~eligible).sum()),
-        }
+        self.draws = Draws.of(seed, clean.id)
+        self._eligible, moving = limits.can_take_anomaly(windows, land), under_way(windows)
+        fleet = windows.sog[self._eligible & (groups == 0)]
+        self._fleet_kn = fleet.astype(np.float64).mean(axis=1)
+        self.counts = Counter(
+            windows=len(clean),
+            windows_under_2_kn=int((~moving).sum()),
+            windows_under_way_touching_land=int((moving & ~self._eligible).sum()),
+        )
 
-    def first_requests(self) -> list[Request]:
-        return [self._request(each, each.wanted()) for each in self._candidates.values()]
-
-    def inject(self, anomaly: Anomaly, scorer: Scorer) -> Anomalies:
-        candidates, windows = self._candidates[anomaly], self._clean.windows
-        labels, scores = np.zeros(windows.shape, bool), np.full(windows.shape, np.nan, np.float32)
-        rounds: list[tuple[Ints, Windows]] = []
-        unscored = redraws = failed = 0
-        while len(wanted := candidates.wanted()):
-            asked = normalised(scorer.score(self._request(candidates, wanted)))
-            scored = np.isfinite(asked).all(axis=1)
-            rows, asked = wanted[scored], asked[scored]
-            injection = self._apply(anomaly, rows, asked, candidates.k[rows])
-            passed = injection.passed
-            labels[rows[passed]], scores[rows[passed]] = injection.labels[passed], asked[passed]
-            rounds.append((rows[passed], injection.windows[passed]))
-            candidates.settle(rows[passed])
-            unscored += int((~scored).sum())
-            redraws += injection.redraws
-            failed += int((~passed).sum())
-        self.counts |= {
-            f"{anomaly}_passed_over_by_scorer": unscored,
-            f"{anomaly}_redraws": redraws,
-            f"{anomaly}_passed_over_by_limits": failed,
-        }
-        if anomaly == "a3":
-            windows = self._safe_pairs(scores[(candidates.slot >= 0) & (self._groups == 0)])
-        altered = windows
-        for rows, injected in rounds:
-            altered = altered.replaced(rows, injected)
-        return Anomalies(windows, altered, labels, scores, candidates.slot)
-
-    def _request(self, candidates: Candidates, rows: Ints) -> Request:
-        return Request(candidates.anomaly, self._clean[rows], candidates.k[rows], self._seed)
-
-    def _apply(self, anomaly: Anomaly, rows: Ints, scores: Floats, k: Ints) -> limits.Injection:
-        padded, draws, thetas = self._clean.padded[rows], self._draws[rows], self._settings
-        if anomaly == "a1":
-            return spike.inject(padded, scores, k, draws, thetas.theta_position)
-        if anomaly == "a2":
-            return deviation.inject(
-                padded, scores, k, draws, thetas.theta_speed, thetas.theta_course
+    def candidates(self, kind: AnomalyType, teaching: bool = False) -> Candidates:
+        """With `teaching`, for the training vessels alone, in the place of another type."""
+        settings, length = self._settings, self._clean.windows.shape[1]
+        if length < kind.placement.shortest_window:
+            raise MaritadError(
+                f"The type {kind.name} needs windows of {kind.placement.shortest_window} reports "
+                f"or more, not {length}. Change `lengths` under [windows] in the recipe, or leave "
+                "it out of `types` under [synthesis]."
             )
-        return approach.dangerous(padded, scores, draws, self._fleet_kn)
+        percents = [settings.teaching_percent] if teaching else settings.percents[-1:] * len(GROUPS)
+        return Candidates(kind, length, self._groups, self._eligible, self.draws, percents)
 
-    def _safe_pairs(self, profiles: Floats) -> Windows:
-        safe = approach.safe(self._clean.padded, profiles, self._draws, self._fleet_kn)
-        self.counts |= {
-            "safe_partner_redraws": safe.redraws,
-            "safe_partners_outside_limits": int((~safe.passed).sum()),
-        }
-        return safe.windows
+    def request(self, candidates: Candidates, rows: Ints) -> Request | None:
+        profile = candidates.kind.placement.profile
+        if profile is None:
+            return None
+        return Request(profile, self._clean[rows], candidates.k[rows], self._seed)
+
+    def inject(self, candidates: Candidates, scorer: Scorer) -> dict[float | None, Anomalies]:
+        """By size, which is None for a type without. A window takes every size, or none."""
+        kind = candidates.kind
+        sizes = self._settings.sizes_nm if kind.sized and not self._sham else (None,)
+        rounds: list[tuple[Ints, Floats, Bools, list[limits.Injection]]] = []
+        counts = Counter(passed_over_by_scorer=0, redraws=0, passed_over_by_limits=0)
+        while len(wanted := candidates.wanted()):
+            request = self.request(candidates, wanted)
+            asked = np.zeros((len(wanted), candidates.length), np.float32)
+            if request is not None:
+                asked = normalised(scorer.score(request))
+            scored = np.isfinite(asked).all(axis=1)
+            rows = wanted[scored]
+            offer = self._offer(rows, asked[scored], candidates.k[rows], candidates.turn[rows])
+            offers = [replace(offer, size_nm=size or 0.0) for size in sizes]
+            made = [kind.inject(each) for each in offers]
+            passed = np.all([each.passed for each in made], axis=0)
+            counts.update(
+                passed_over_by_scorer=int((~scored).sum()),
+                redraws=sum(each.redraws for each in made),
+                passed_over_by_limits=int((~passed).sum()),
+            )
+            if not self._sham:
+                unfit = np.any(
+                    [_at_fault(kind, *each) for each in zip(offers, made, strict=True)], 0
+                )
+                if (unfit := unfit & passed).any():
+                    counts.update(passed_over_by_their_check=int(unfit.sum()))
+                passed &= ~unfit
+            candidates.settle(rows[passed])
+            rounds.append((rows, offer.scores, passed, made))
+        self.counts.update({f"{kind.name}_{name}": count for name, count in counts.items()})
+
+        rows, scores, kept = (np.concatenate([each[part] for each in rounds]) for part in range(3))
+        kept = np.flatnonzero(kept)[np.argsort(rows[kept])]
+        by_size: dict[float | None, Anomalies] = {}
+        for index, size in enumerate(sizes):
+            made = [each[-1][index] for each in rounds]
+            by_size[size] = Anomalies(
+                rows[kept],
+                candidates.slot[rows[kept]],
+                _joined([each.windows for each in made])[kept],
+                np.concatenate([each.labels for each in made])[kept],
+                scores[kept] if kind.placement.profile else None,
+                {c: np.concatenate([each.columns[c] for each in made])[kept] for c in kind.columns},
+            )
+        return by_size
+
+    def normal(self, kind: AnomalyType, anomalies: Anomalies) -> Windows:
+        """(N, T): every window as it is where it has no anomaly."""
+        if kind.safe_pairs is None:
+            return self._clean.windows
+        assert anomalies.scores is not None
+        profiles = anomalies.scores[self._groups[anomalies.rows] == 0]
+        rows, batch = np.arange(len(self._clean)), _HOURS_AT_ONCE // profiles.shape[1]
+        partners = []
+        for some in np.split(rows, range(batch, len(rows), batch)):
+            unused = np.zeros(len(some), np.int64)
+            safe = kind.safe_pairs.make(self._offer(some, profiles, unused, unused))
+            assert safe.windows.partner is not None
+            partners.append(safe.windows.partner)
+            self.counts.update(
+                safe_partner_redraws=safe.redraws,
+                safe_partners_outside_limits=int((~safe.passed).sum()),
+            )
+        return self._clean.windows.paired_with(_joined(partners))
+
+    def _offer(self, rows: Ints, scores: Floats, k: Ints, turn: Ints) -> Offer:
+        return Offer(
+            self._clean.padded[rows],
+            scores,
+            k,
+            turn,
+            self.draws[rows],
+            self._settings,
+            scale=0.0 if self._sham else 1.0,
+            land=self._land,
+            fleet_kn=self._fleet_kn,
+        )
+
+
+def _at_fault(kind: AnomalyType, offer: Offer, made: limits.Injection) -> Bools:
+    """(N,): what `verify` would refuse. No tracks are so odd that a build may fail its check."""
+    stored = Stored(
+        offer.padded,
+        made.windows,
+        made.labels,
+        offer.scores,
+        offer.settings,
+        offer.size_nm,
+        offer.land,
+        made.columns,
+    )
+    return np.asarray(np.any(list(kind.check(stored).values()), axis=0))
+
+
+def _joined(parts: list[Windows]) -> Windows:
+    lat, lon, sog, cog = (np.concatenate([getattr(p, name) for p in parts]) for name in CHANNELS)
+    partners = [part.partner for part in parts if part.partner is not None]
+    return Windows(lat, lon, sog, cog, parts[0].step_hours, _joined(partners) if partners else None)

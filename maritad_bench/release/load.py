@@ -12,12 +12,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
+from maritad_bench import geo
 from maritad_bench.errors import MaritadError, unknown_name
 from maritad_bench.geo import Bools, Floats
 from maritad_bench.release import fingerprint, tables
 from maritad_bench.release.attributes import last_hours
 from maritad_bench.release.manifest import MANIFEST, SPLITS, Config, Manifest, Part, read_manifest
 from maritad_bench.release.recipe import Recipe, recipe_of
+from maritad_bench.synthesis.limits import Land
 from maritad_bench.windows import CleanWindows, Texts, Windows
 
 Location: TypeAlias = str | os.PathLike[str]
@@ -74,6 +76,11 @@ class Release:
     def recipe(self) -> Recipe:
         return recipe_of(self.manifest.recipe, f"The recipe of {self.location}")
 
+    @property
+    def land(self) -> Land:
+        """What was land to the build."""
+        return geo.on_land
+
     def config(self, name: str) -> Config:
         if name not in self.manifest.configs:
             raise unknown_name("config", name, self.manifest.configs)
@@ -87,6 +94,15 @@ class Release:
         windows = tables.windows_of(table, chosen.length, self.manifest.step_hours)
         labels = tables.matrix(table, "label", chosen.length)
         return Split(windows, labels, table, chosen.scored_hours)
+
+    def ahead(self, config: str, split: str) -> Windows | None:
+        """The pair in the hours after each row of a warning, else None. No detector gets them."""
+        if split not in SPLITS:
+            raise unknown_name("split", split, SPLITS)
+        if (part := self.config(config).splits[split].ahead) is None:
+            return None
+        table = self.table(part)
+        return tables.windows_of(table, len(table["lat"][0]), self.manifest.step_hours)
 
     def clean(self, length: int) -> CleanWindows:
         """Every window of one length as it was before synthesis, with its margin."""
@@ -141,7 +157,7 @@ def open_release(data: Location = "maritad", revision: str | None = None) -> Rel
 def _check_fingerprints_agree(manifest: Manifest, location: str) -> None:
     """Files are checked against their own fingerprints; this ties those to the release's."""
     configs_agree = all(
-        fingerprint.of_config(config.splits, manifest.step_hours) == config.fingerprint
+        fingerprint.of_config(config.splits, manifest.step_hours, config) == config.fingerprint
         for config in manifest.configs.values()
     )
     whole = fingerprint.of_release(manifest.configs, manifest.clean)

@@ -12,7 +12,7 @@ from maritad_bench.support.formats import parsed
 from maritad_bench.synthesis.table import anomaly_type
 
 FORMAT = "maritad-release"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 SPLITS = ("train", "train_labeled", "validation", "test")
 DEFAULT_CONFIG = "a2-t12-r05"
@@ -23,13 +23,17 @@ def config_name(anomaly: str, length: int, percent: int) -> str:
 
 
 class Part(BaseModel):
-    """One Parquet file. `file` is relative to the release, and configs may share it."""
+    """One Parquet file. `file` is relative to the release, and configs may share it.
+
+    `ahead` is a warning's side table: the hours after each row, which no detector gets.
+    """
 
     file: str
     fingerprint: str = Field(pattern=r"^[0-9a-f]{64}$")
     windows: int
     anomalous_windows: int = 0
     anomalous_hours: int = 0
+    ahead: "Part | None" = None
 
     @field_validator("file")
     @classmethod
@@ -42,21 +46,24 @@ class Part(BaseModel):
 class Config(Attributes):
     """One dataset: what it is, and its files."""
 
+    name: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$")
     fingerprint: str = Field(pattern=r"^[0-9a-f]{64}$")
     splits: dict[str, Part]
 
     @model_validator(mode="before")
     @classmethod
-    def _paired_by_type(cls, stated: Any) -> Any:
-        return {"paired": anomaly_type(stated["anomaly"]).paired} | stated
+    def _completed(cls, stated: Any) -> Any:
+        """Version 1 states neither the name nor whether there are pairs."""
+        try:
+            anomaly, length, percent = stated["anomaly"], stated["length"], stated["percent"]
+            name, paired = config_name(anomaly, length, percent), anomaly_type(anomaly).paired
+        except (KeyError, TypeError):
+            return stated
+        return {"name": name, "paired": paired} | stated
 
     @property
     def attributes(self) -> Attributes:
         return Attributes(**{name: getattr(self, name) for name in Attributes.model_fields})
-
-    @property
-    def name(self) -> str:
-        return config_name(self.anomaly, self.length, self.percent)
 
 
 class Source(BaseModel):
@@ -105,7 +112,8 @@ class Manifest(BaseModel):
     def parts(self) -> dict[str, Part]:
         """Every Parquet file, once, by its path."""
         splits = [part for config in self.configs.values() for part in config.splits.values()]
-        return {part.file: part for part in [*self.clean.values(), *splits]}
+        ahead = [part.ahead for part in splits if part.ahead is not None]
+        return {part.file: part for part in [*self.clean.values(), *splits, *ahead]}
 
 
 def read_manifest(path: Path) -> Manifest:

@@ -1,5 +1,7 @@
 """The tables of a release, and writing each as a Parquet file."""
 
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from maritad_bench.geo import Bools
+from maritad_bench.geo import Bools, Floats, Ints
 from maritad_bench.release import fingerprint, tables
 from maritad_bench.release.inject import Anomalies
 from maritad_bench.release.manifest import Part
@@ -21,45 +23,63 @@ def clean_table(clean: CleanWindows) -> pa.Table:
     return pa.table(tables.identity_columns(clean) | tables.track_columns(clean.padded))
 
 
+@dataclass(frozen=True, eq=False)
 class SplitTables:
-    """One group of vessels under one anomaly type, at any ratio."""
+    """A group of vessels' `normal` rows, and the `altered` ones that take the place of `rows`."""
 
-    def __init__(self, clean: CleanWindows, anomalies: Anomalies, in_group: Bools) -> None:
-        self._slot = anomalies.slot[in_group]
-        self.size = len(self._slot)
-        altered = in_group & (anomalies.slot >= 0)
-        length = anomalies.labels.shape[1]
-        normal_rows = _table(
-            clean[in_group],
-            anomalies.normal[in_group],
-            tables.lists(np.zeros((self.size, length), np.int8)),
-            pa.nulls(self.size, pa.list_(pa.float32())),
-        )
-        altered_rows = _table(
-            clean[altered],
-            anomalies.altered[altered],
-            tables.lists(anomalies.labels[altered].astype(np.int8)),
-            tables.lists(anomalies.scores[altered]),
-        )
-        self._both = pa.concat_tables([normal_rows, altered_rows]).combine_chunks()
+    normal: pa.Table
+    altered: pa.Table
+    rows: Ints
+    slot: Ints
 
     def with_anomalies(self, count: int) -> pa.Table:
         """Every window in order of id, with the anomalies of the first `count` slots."""
-        has_one = self._slot >= 0
-        its_altered_row = self.size + has_one.cumsum() - 1
-        chosen = has_one & (self._slot < count)
-        return self._both.take(np.where(chosen, its_altered_row, np.arange(self.size)))
+        chosen = np.flatnonzero(self.slot < count)
+        if not len(chosen):
+            return self.normal
+        source = np.arange(len(self.normal))
+        source[self.rows[chosen]] = len(self.normal) + chosen
+        return pa.concat_tables([self.normal, self.altered]).take(source)
 
 
-def _table(clean: CleanWindows, windows: Windows, label: pa.Array, scores: pa.Array) -> pa.Table:
-    columns = tables.identity_columns(clean) | tables.track_columns(windows)
-    columns |= {"label": label, "plausibility": scores}
+def altered_tables(
+    normal: pa.Table, clean: CleanWindows, in_group: Bools, anomalies: Sequence[Anomalies]
+) -> SplitTables:
+    """`normal` is the group's own table, and says which columns there are."""
+    parts, rows, slots = [], [], []
+    for each in anomalies:
+        here = in_group[each.rows]
+        scores = None if each.scores is None else each.scores[here]
+        table = row_table(clean[each.rows[here]], each.windows[here], each.labels[here], scores)
+        for name in normal.column_names[table.num_columns :]:
+            values = each.columns[name][here] if name in each.columns else [None] * len(table)
+            table = table.append_column(name, pa.array(values, pa.string()))
+        parts.append(table)
+        rows.append((in_group.cumsum() - 1)[each.rows[here]])
+        slots.append(each.slot[here])
+    return SplitTables(normal, pa.concat_tables(parts), np.concatenate(rows), np.concatenate(slots))
+
+
+def row_table(
+    identity: CleanWindows,
+    windows: Windows,
+    labels: Bools | None = None,
+    scores: Floats | None = None,
+    dcpa_nm: Floats | None = None,
+    empty_columns: Iterable[str] = (),
+) -> pa.Table:
+    """A split's columns. `dcpa_nm` is by default the least range within the windows."""
+    columns = tables.identity_columns(identity) | tables.track_columns(windows)
+    labels = np.zeros(windows.shape, bool) if labels is None else labels
+    columns["label"] = tables.lists(labels.astype(np.int8))
+    unscored = pa.nulls(len(windows), pa.list_(pa.float32()))
+    columns["plausibility"] = unscored if scores is None else tables.lists(scores)
     if windows.partner is not None:
-        dcpa_nm = approach.dcpa_nm(windows, windows.partner)
+        dcpa_nm = approach.dcpa_nm(windows, windows.partner) if dcpa_nm is None else dcpa_nm
         columns |= tables.track_columns(windows.partner, "partner_")
         columns["dcpa_nm"] = pa.array(dcpa_nm)
         columns["risk_level"] = pa.array(approach.risk_level(dcpa_nm), pa.string())
-    return pa.table(columns)
+    return pa.table(columns | {name: pa.nulls(len(windows), pa.string()) for name in empty_columns})
 
 
 def write_part(folder: Path, file: str, table: pa.Table) -> Part:
@@ -76,6 +96,7 @@ def write_part(folder: Path, file: str, table: pa.Table) -> Part:
     )
     part = Part(file=file, fingerprint=fingerprint.of_table(table), windows=len(table))
     if "label" in table.column_names:
-        part.anomalous_windows = len(table) - table["plausibility"].null_count
-        part.anomalous_hours = pc.sum(pc.list_flatten(table["label"])).as_py()
+        labels = table["label"].combine_chunks()
+        labelled = pc.list_parent_indices(labels).filter(pc.not_equal(labels.flatten(), 0))
+        part.anomalous_windows, part.anomalous_hours = len(labelled.unique()), len(labelled)
     return part

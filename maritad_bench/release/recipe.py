@@ -5,12 +5,13 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from maritad_bench.ais.settings import SourceSettings, WindowSettings
 from maritad_bench.errors import MaritadError, invalid, unknown_name
 from maritad_bench.plausibility.settings import ScorerSettings
 from maritad_bench.synthesis.settings import SynthesisSettings
+from maritad_bench.synthesis.table import anomaly_type
 
 BUILT_IN = Path(__file__).with_name("recipes")
 FORMAT_VERSION = 1
@@ -30,6 +31,22 @@ class Recipe(BaseModel):
     windows: WindowSettings = WindowSettings()
     scorer: ScorerSettings = ScorerSettings()
     synthesis: SynthesisSettings = SynthesisSettings()
+
+    @field_validator("synthesis")
+    @classmethod
+    def _has_known_types(cls, synthesis: SynthesisSettings) -> SynthesisSettings:
+        try:
+            for name in synthesis.types:
+                anomaly_type(name)
+        except MaritadError as error:
+            raise ValueError(str(error).rstrip(".")) from None
+        return synthesis
+
+    @property
+    def default_folder(self) -> Path:
+        """Only a release of the paper's types may take the place of the frozen one unasked."""
+        is_papers = all(anomaly_type(name).from_paper for name in self.synthesis.types)
+        return Path("maritad" if is_papers else "maritad-stress")
 
     @property
     def vessel_seed(self) -> int:

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Ints
+from maritad_bench.release.shortage import SmallSplit
 from maritad_bench.support.draws import Draws
 from maritad_bench.windows import CleanWindows
 
@@ -34,9 +34,10 @@ def check_size(groups: Ints, length: int, least_percent: int) -> None:
     """Every split must have room for one anomaly at the lowest ratio."""
     for group, size in zip(GROUPS, np.bincount(groups, minlength=len(GROUPS)), strict=True):
         if not share(least_percent, size):
-            raise MaritadError(
+            raise SmallSplit(
                 f"The {group} vessels have {size} windows at T={length}, and a ratio of "
-                f"{least_percent} % needs at least {-(-50 // least_percent)} in each split. Give "
-                "more vessels or a longer period; or, in the recipe, shorten `lengths` or the "
-                "step under [windows], or raise `percents` under [synthesis]."
+                f"{least_percent} % needs at least {-(-50 // least_percent)} in each split.",
+                "Give more vessels or a longer period, or shorten `lengths` or `step_minutes` "
+                "under [windows] in the recipe.",
+                length,
             )

@@ -1,1 +1,1 @@
-"""The three anomalies, by equation: arrays in, arrays and labels out."""
+"""The anomalies, by equation: arrays in, arrays and labels out. A type is a file and a row."""

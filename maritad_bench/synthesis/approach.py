@@ -9,39 +9,41 @@ import numpy as np
 from maritad_bench import geo
 from maritad_bench.geo import Bools, Floats, Ints, Vectors
 from maritad_bench.support.draws import Draws
-from maritad_bench.synthesis import limits, placement
-from maritad_bench.windows import Texts, Windows, rounded
+from maritad_bench.synthesis import checks, limits, placement
+from maritad_bench.synthesis.kind import AnomalyType, Faults, Offer, Placement, SafePairs, Stored
+from maritad_bench.synthesis.limits import ROUNDING_NM
+from maritad_bench.windows import Texts, Windows, differs, rounded
 
 LABELLED_HOURS = 3
 SLOWEST_PASS_KN = 1.0
 # The paper's risk levels, by the distance in NM at which each begins.
 RISK_LEVELS = {"CRITICAL": 0.0, "DANGEROUS": 0.1, "CLOSE": 0.3, "WATCH": 0.5, "MONITOR": 1.0}
-# Distances keep this far inside their band, which is more than rounding can move them.
-ROUNDING_NM = 0.002
+FARTHEST_NM = 6.0
+# Of CLOSE, WATCH and MONITOR.
+SAFE_SHARES = (0.05, 0.15, 0.80)
 
-_FARTHEST_NM = 6.0
-_SAFE_SHARES = (0.05, 0.15, 0.80)
 # Degrees off the own ship's course: overtaking, crossing, head-on.
 _ENCOUNTERS = np.array([[0.0, 20.0], [20.0, 170.0], [170.0, 180.0]])
 _MOST_BEND_DEGREES = 2.0
 _ATTEMPTS = 24
 
 
-def dangerous(padded: Windows, scores: Floats, draws: Draws, fleet_kn: Floats) -> limits.Injection:
+def dangerous(offer: Offer) -> limits.Injection:
     """Pairs that pass at 0.1 to 0.3 NM, labelled at the anchor and the hours beside it."""
-    anchor = placement.highest_interior_hour(scores, draws)
+    scores = offer.scores
+    anchor = placement.highest_interior_hour(scores, offer.draws)
     labels = abs(np.arange(scores.shape[1]) - anchor[:, None]) <= 1
     distance = dangerous_distance_nm(scores, anchor)
-    return _pairs(padded, scores, anchor, distance, labels, draws, fleet_kn, "a3/dangerous")
+    return _pairs(offer, scores, anchor, distance, labels, "a3/dangerous")
 
 
-def safe(padded: Windows, profiles: Floats, draws: Draws, fleet_kn: Floats) -> limits.Injection:
-    """Pairs that pass at 0.3 to 6 NM. Each borrows its scores from one of `profiles`, (M, T)."""
-    scores = profiles[draws.integers("a3/safe/profile", len(profiles))]
+def safe(offer: Offer) -> limits.Injection:
+    """Pairs that pass at 0.3 to 6 NM. Each borrows a row of the offer's scores, here (M, T)."""
+    draws = offer.draws
+    scores = offer.scores[draws.integers("a3/safe/profile", len(offer.scores))]
     anchor = placement.highest_interior_hour(scores, draws)
     labels = np.zeros(scores.shape, bool)
-    distance = _safe_distance_nm(draws)
-    return _pairs(padded, scores, anchor, distance, labels, draws, fleet_kn, "a3/safe")
+    return _pairs(offer, scores, anchor, _safe_distance_nm(draws), labels, "a3/safe")
 
 
 def dangerous_distance_nm(scores: Floats, anchor: Ints) -> Floats:
@@ -52,8 +54,11 @@ def dangerous_distance_nm(scores: Floats, anchor: Ints) -> Floats:
 
 def dcpa_nm(own: Windows, partner: Windows) -> Floats:
     """(N,) float32: the least range between the tracks as they are stored, to 0.0001 NM."""
-    least = geo.distance_nm(own.position, partner.position).min(axis=1)
-    return (np.rint(least * 1e4) / 1e4).astype(np.float32)
+    return as_stored(geo.distance_nm(own.position, partner.position).min(axis=1))
+
+
+def as_stored(distance_nm: Floats) -> Floats:
+    return (np.rint(distance_nm * 1e4) / 1e4).astype(np.float32)
 
 
 def risk_level(distance_nm: Floats) -> Texts:
@@ -63,8 +68,8 @@ def risk_level(distance_nm: Floats) -> Texts:
 
 
 def _safe_distance_nm(draws: Draws) -> Floats:
-    edges = np.array([*list(RISK_LEVELS.values())[2:], _FARTHEST_NM])
-    band = np.searchsorted(np.cumsum(_SAFE_SHARES[:-1]), draws.uniform("a3/safe/band"), "right")
+    edges = np.array([*list(RISK_LEVELS.values())[2:], FARTHEST_NM])
+    band = np.searchsorted(np.cumsum(SAFE_SHARES[:-1]), draws.uniform("a3/safe/band"), "right")
     near, far = edges[band] + ROUNDING_NM, edges[band + 1] - ROUNDING_NM
     along = draws.uniform("a3/safe/distance")
     return np.where(band == 2, near * (far / near) ** along, near + (far - near) * along)
@@ -77,16 +82,10 @@ def _beside(scores: Floats, anchor: Ints) -> Floats:
 
 
 def _pairs(
-    padded: Windows,
-    scores: Floats,
-    anchor: Ints,
-    distance_nm: Floats,
-    labels: Bools,
-    draws: Draws,
-    fleet_kn: Floats,
-    purpose: str,
+    offer: Offer, scores: Floats, anchor: Ints, distance_nm: Floats, labels: Bools, purpose: str
 ) -> limits.Injection:
-    clean, length = padded.hours(slice(1, -1)), scores.shape[1]
+    padded, draws, fleet_kn = offer.padded, offer.draws, offer.fleet_kn
+    clean, length = offer.clean, scores.shape[1]
     # Over the window: a partner that had a usual speed at the anchor only would show the anchor.
     own_kn = clean.velocity_kn.mean(axis=1)
     own_cog = geo.course_degrees(own_kn)
@@ -104,8 +103,8 @@ def _pairs(
         apart = _passing_nm(relative, abeam_nm, steps[rows] * padded.step_hours, bend[rows])
         partner = _ship_along(geo.destination(padded[rows].position, apart), padded.step_hours)
         own = clean[rows]
-        passed = (geo.length(relative) >= SLOWEST_PASS_KN) & limits.can_be_sailed(partner, own)
-        return own.paired_with(partner), passed
+        passes = geo.length(relative) >= SLOWEST_PASS_KN
+        return own.paired_with(partner), passes & limits.can_be_sailed(partner, own, offer.land)
 
     return limits.first_passing(draw, labels, _ATTEMPTS)
 
@@ -125,3 +124,64 @@ def _ship_along(track: geo.Points, step_hours: float) -> Windows:
     velocity = geo.central_velocity_kn(stored.position, step_hours)
     lat, lon = stored.lat[:, 1:-1], stored.lon[:, 1:-1]
     return rounded(lat, lon, geo.length(velocity), geo.course_degrees(velocity), step_hours)
+
+
+def check_pair(stored: Stored) -> Faults:
+    own, partner = stored.windows, stored.windows.partner
+    assert partner is not None
+    implied = geo.central_velocity_kn(partner.position, partner.step_hours)
+    reported = partner.hours(slice(1, -1))
+    unfounded = geo.length(implied - reported.velocity_kn) > checks.rounding_kn(reported.sog)
+    too_near, labelled = dcpa_nm(own, partner) < RISK_LEVELS["CLOSE"], stored.labels.any(axis=1)
+    return {
+        "the own ship changed": differs(stored.clean, own).any(axis=1),
+        "a dangerous pass has no label": too_near & ~labelled,
+        "a safe pass has a label": ~too_near & labelled,
+        "the partner's SOG and COG do not follow from its track": unfounded.any(axis=1),
+    }
+
+
+def check(stored: Stored) -> Faults:
+    own, partner = stored.windows, stored.windows.partner
+    assert partner is not None
+    labels, scores, length = stored.labels, stored.scores, own.shape[1]
+    anchor = np.clip(labels.argmax(axis=1) + 1, 1, length - 2)
+    steps = np.arange(length) - anchor[:, None]
+    ranges = geo.distance_nm(own.position, partner.position)
+    distance = dangerous_distance_nm(scores, anchor)
+    farthest = checks.at(ranges, abs(steps).argmax(axis=1))
+    nm_per_step = np.sqrt(abs(farthest**2 - distance**2)) / abs(steps).max(axis=1)
+    expected = np.sqrt(distance[:, None] ** 2 + (nm_per_step[:, None] * steps) ** 2)
+    slowest_nm = SLOWEST_PASS_KN * own.step_hours - 2 * ROUNDING_NM
+    highest = checks.at(scores, anchor) == scores[:, 1:-1].max(axis=1)
+    return {
+        "the labels are not three hours in a row": (labels != (abs(steps) <= 1)).any(axis=1),
+        "the anchor is not the highest score": ~highest,
+        "the range does not follow its equation": (abs(ranges - expected) > 2 * ROUNDING_NM).any(1),
+        "no ship could sail the partner's track": ~limits.can_be_sailed(partner, own, stored.land),
+        "the ships pass at under 1 kn": nm_per_step < slowest_nm,
+    }
+
+
+A3 = AnomalyType(
+    name="a3",
+    short="A3",
+    title="Close approach",
+    summary="A synthetic partner passes the untouched ship at 0.1 to 0.3 NM. Normal rows have a "
+    "partner too, which passes further off",
+    labelled="The nearest report and the one on each side",
+    limits=(
+        "Every partner is synthetic, and neither ship gives way. The label is a function of the "
+        "two tracks, so a rule on their range all but solves it",
+        "A normal row for which no draw passes keeps its last partner, which may be on land. The "
+        "build counts these as safe partners outside limits",
+        "A partner is in the shipping lanes when it passes a real ship, and off them hours later, "
+        "so its position hints at when it passes. The audit reports that, and fails only if the "
+        "partner alone, as it passes, tells a dangerous pass from a safe one",
+    ),
+    from_paper=True,
+    placement=Placement("a3", hand=2, k=lambda _: (LABELLED_HOURS,) * 3),
+    inject=dangerous,
+    check=check,
+    safe_pairs=SafePairs(safe, check_pair),
+)

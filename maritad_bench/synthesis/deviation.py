@@ -4,8 +4,8 @@ import numpy as np
 
 from maritad_bench import geo
 from maritad_bench.geo import Bools, Floats, Ints, Vectors
-from maritad_bench.support.draws import Draws
-from maritad_bench.synthesis import limits, placement
+from maritad_bench.synthesis import checks, limits, placement
+from maritad_bench.synthesis.kind import AnomalyType, Faults, Offer, Placement, Stored, quarters
 from maritad_bench.windows import Windows, differs, rounded
 
 SPEED_CHANGE_FLOOR_KN = 0.1
@@ -45,32 +45,32 @@ def displacement_nm(extra_kn: Vectors, step_hours: float) -> Vectors:
     return (extra_kn.cumsum(axis=1) - extra_kn / 2) * step_hours
 
 
-def inject(
-    padded: Windows, scores: Floats, k: Ints, draws: Draws, theta_speed: float, theta_course: float
-) -> limits.Injection:
-    """Bend the highest-scored run of K hours of each window. `padded` is (N, T + 2)."""
-    clean = padded.hours(slice(1, -1))
+def inject(offer: Offer) -> limits.Injection:
+    """Bend the highest-scored run of K hours of each window."""
+    clean, scores, k, draws = offer.clean, offer.scores, offer.k, offer.draws
+    thetas = offer.scale * offer.settings.theta_speed, offer.scale * offer.settings.theta_course
     leaving, recovery = phases(placement.highest_run(scores, k, draws), k, clean.shape[1])
     labels = leaving | (recovery > 0)
-    speed_offset, course_offset = offsets(clean, scores, theta_speed, theta_course)
+    speed_offset, course_offset = offsets(clean, scores, *thetas)
+    # An offset of 350 degrees would be stored as one of 10, the other way.
+    onward = ((course_offset < 180) | ~leaving).all(axis=1)
     first_signs = draws.integers("a2/signs", 4)
 
     def draw(rows: Ints, attempt: int) -> tuple[Windows, Bools]:
         own, signs = clean[rows], (first_signs[rows] ^ attempt)[:, None]
         sog = own.sog + np.where(signs & 1, 1, -1) * speed_offset[rows] * leaving[rows]
         cog = own.cog + np.where(signs & 2, 1, -1) * course_offset[rows] * leaving[rows]
-        deviated = _sailed(own, sog, cog, recovery[rows], labels[rows])
-        passed = limits.can_be_sailed(deviated, own) & is_seamanlike(deviated, own)
-        if theta_speed or theta_course:  # The audit's sham build changes nothing, by design.
+        deviated = sailed(own, rounded(own.lat, own.lon, sog, cog), recovery[rows], labels[rows])
+        passed = onward[rows] & is_seamanlike(deviated, own, offer.land)
+        if offer.scale:
             passed &= (differs(deviated, own) == labels[rows]).all(axis=1)
         return deviated, passed
 
     return limits.first_passing(draw, labels, attempts=4)
 
 
-def _sailed(own: Windows, sog: Floats, cog: Floats, recovery: Floats, labels: Bools) -> Windows:
-    """The track of a ship that leaves at `sog` and `cog`, then makes good what it lost."""
-    away = rounded(own.lat, own.lon, sog, cog)
+def sailed(own: Windows, away: Windows, recovery: Floats, labels: Bools) -> Windows:
+    """The track of a ship that leaves at the SOG and COG of `away`, then makes good its loss."""
     extra = away.velocity_kn - own.velocity_kn
     making_good = -recovery[..., None] * extra.sum(axis=1, keepdims=True)
     steers = geo.length(making_good) > 0
@@ -82,8 +82,72 @@ def _sailed(own: Windows, sog: Floats, cog: Floats, recovery: Floats, labels: Bo
     return rounded(lat, lon, sog, cog, own.step_hours)
 
 
-def is_seamanlike(deviated: Windows, own: Windows) -> Bools:
-    """(N,): the ship neither turns back nor finds a speed that it does not have."""
+def is_seamanlike(deviated: Windows, own: Windows, land: limits.Land) -> Bools:
+    """(N,): the ship keeps the limits, and neither turns back nor finds a speed that it lacks."""
     onward = abs(geo.wrap_degrees(deviated.cog - own.cog)) <= _WIDEST_DEVIATION_DEGREES
     in_reserve = deviated.sog <= own.sog.max(axis=1, keepdims=True) + _SPEED_IN_RESERVE_KN
-    return np.asarray((onward & in_reserve).all(axis=1))
+    return np.asarray((onward & in_reserve).all(axis=1) & limits.can_be_sailed(deviated, own, land))
+
+
+def stored_phases(labels: Bools) -> tuple[Bools, Floats]:
+    return phases(labels.argmax(axis=1), labels.sum(axis=1), labels.shape[1])
+
+
+def faults_of_any_deviation(stored: Stored, slack_kn: Floats | float = 0.0) -> Faults:
+    """`slack_kn` is (N, 1): how far the leaving hours' true velocities, in sum, may be from the
+    stored ones."""
+    clean, deviated, labels = stored.clean, stored.windows, stored.labels
+    leaving, recovery = stored_phases(labels)
+    totals = placement.run_totals(stored.scores, labels.sum(axis=1))
+    extra = deviated.velocity_kn - clean.velocity_kn
+    making_good = -recovery[..., None] * (extra * leaving[..., None]).sum(axis=1, keepdims=True)
+    exact = np.where(leaving[..., None], extra, making_good)
+    expected = geo.shifted(clean.position, displacement_nm(exact, clean.step_hours))
+    allowed_nm = limits.ROUNDING_NM + slack_kn * clean.step_hours
+    misplaced = geo.distance_nm(expected, deviated.position) > allowed_nm
+    not_undone = geo.length(extra - exact) > checks.rounding_kn(deviated.sog) + slack_kn
+    highest = checks.at(totals, labels.argmax(axis=1)) == totals.max(axis=1)
+    return checks.of_changes(clean, deviated, labels) | {
+        "the labels are not one run": (labels != (leaving | (recovery > 0))).any(axis=1),
+        "the run is not the highest-scored": ~highest,
+        "the way back does not undo the deviation": not_undone.any(axis=1),
+        "a position does not follow from the velocities": (misplaced & labels).any(axis=1),
+        "no ship could sail the deviation": ~is_seamanlike(deviated, clean, stored.land),
+    }
+
+
+def check(stored: Stored) -> Faults:
+    clean, deviated, thetas = stored.clean, stored.windows, stored.settings
+    leaving, _ = stored_phases(stored.labels)
+    speed, course = offsets(clean, stored.scores, thetas.theta_speed, thetas.theta_course)
+
+    def off_by_neither_sign(change: Floats, offset: Floats) -> Bools:
+        misses = [(abs(change - sign * offset) > checks.HALF_A_TENTH) & leaving for sign in (1, -1)]
+        return np.asarray(misses[0].any(axis=1) & misses[1].any(axis=1))
+
+    turn = geo.wrap_degrees(deviated.cog - clean.cog)
+    return {
+        **checks.of_k(stored.labels, quarters(clean.shape[1])),
+        "SOG is not offset by its equation": off_by_neither_sign(deviated.sog - clean.sog, speed),
+        "COG is not offset by its equation": off_by_neither_sign(turn, course),
+        **faults_of_any_deviation(stored),
+    }
+
+
+A2 = AnomalyType(
+    name="a2",
+    short="A2",
+    title="Route deviation",
+    summary="Speed is off by {theta_speed:g} (1 + a) and course by {theta_course:g} (1 + a) times "
+    "their mean change per step, and positions follow. In the last third the ship returns to its "
+    "route",
+    labelled="A run of K reports",
+    limits=(
+        "It scales with a window's own roughness, and the physical limits pass over the windows in "
+        "which it would be largest",
+    ),
+    from_paper=True,
+    placement=Placement("a2", hand=1),
+    inject=inject,
+    check=check,
+)

@@ -4,14 +4,14 @@ import numpy as np
 
 from maritad_bench import geo
 from maritad_bench.geo import Bools, Floats, Ints
-from maritad_bench.support.draws import Draws
-from maritad_bench.synthesis import limits, placement
-from maritad_bench.windows import Windows, rounded
+from maritad_bench.synthesis import checks, limits, placement
+from maritad_bench.synthesis.kind import AnomalyType, Faults, Offer, Placement, Stored, quarters
+from maritad_bench.windows import Windows, differs, rounded
 
 PED_FLOOR_NM = 50 / geo.METRES_PER_NM
 # More than rounding to 1e-5 degrees, and then to float32, can take back.
 _ROUNDING_NM = 2 / geo.METRES_PER_NM
-_ATTEMPTS = 8
+ATTEMPTS = 8
 
 
 def required_ped_nm(clean: Windows, scores: Floats, theta: float) -> Floats:
@@ -21,14 +21,12 @@ def required_ped_nm(clean: Windows, scores: Floats, theta: float) -> Floats:
     return theta * (1 + scores.astype(np.float64)) * np.maximum(mean_ped, PED_FLOOR_NM)[:, None]
 
 
-def inject(
-    padded: Windows, scores: Floats, k: Ints, draws: Draws, theta: float
-) -> limits.Injection:
-    """Move the K highest-scored positions of each window. `padded` is (N, T + 2)."""
-    clean, track = padded.hours(slice(1, -1)), padded.position
+def inject(offer: Offer) -> limits.Injection:
+    """Move the K highest-scored positions of each window."""
+    clean, track, draws = offer.clean, offer.padded.position, offer.draws
     before, point, after = track[:, :-2], track[:, 1:-1], track[:, 2:]
-    labels = placement.highest_hours(scores, k, draws)
-    required = required_ped_nm(clean, scores, theta)
+    labels = placement.highest_hours(offer.scores, offer.k, draws)
+    required = required_ped_nm(clean, offer.scores, offer.scale * offer.settings.theta_position)
     reach = required + np.minimum(_ROUNDING_NM, required / 50)
     offset, starboard = geo.cross_track(before, point, after)
     at_lat = (before[..., 0] + after[..., 0]) / 2
@@ -44,6 +42,42 @@ def inject(
         spiked = rounded(lat, lon, own.sog, own.cog, own.step_hours)
         ped = geo.cross_track_nm(before[rows], spiked.position, after[rows])
         far_enough = ((ped >= required[rows]) | ~labels[rows]).all(axis=1)
-        return spiked, far_enough & limits.within_limits(spiked, own)
+        return spiked, far_enough & limits.within_limits(spiked, own, offer.land)
 
-    return limits.first_passing(draw, labels, _ATTEMPTS)
+    return limits.first_passing(draw, labels, ATTEMPTS)
+
+
+def faults_of_any_spike(stored: Stored) -> Faults:
+    clean, labels, scores = stored.clean, stored.labels, stored.scores
+    lowest_chosen = np.where(labels, scores, np.inf).min(axis=1, keepdims=True)
+    return checks.of_changes(clean, stored.windows, labels) | {
+        "the labels are not at the highest scores": (~labels & (scores > lowest_chosen)).any(1),
+        "SOG or COG changed": differs(clean, stored.windows, ("sog", "cog")).any(axis=1),
+    }
+
+
+def check(stored: Stored) -> Faults:
+    track, labels = stored.padded.position, stored.labels
+    ped = geo.cross_track_nm(track[:, :-2], stored.windows.position, track[:, 2:])
+    short = ped < required_ped_nm(stored.clean, stored.scores, stored.settings.theta_position)
+    return {
+        **checks.of_k(labels, quarters(labels.shape[1])),
+        **faults_of_any_spike(stored),
+        "a spike is nearer the track than its equation": (short & labels).any(axis=1),
+    }
+
+
+A1 = AnomalyType(
+    name="a1",
+    short="A1",
+    title="Unexpected AIS activity",
+    summary="Positions jump sideways while speed and course stay as reported. Each lands at least "
+    "{theta_position:g} (1 + a) times the window's mean cross-track distance from the line through "
+    "its clean neighbours",
+    labelled="The K reports with the highest a. K is a quarter, a half or three quarters of T",
+    limits=("It scales with a window's own roughness, so on a steady passage it is small",),
+    from_paper=True,
+    placement=Placement("a1", hand=0),
+    inject=inject,
+    check=check,
+)

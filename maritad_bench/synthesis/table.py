@@ -1,33 +1,33 @@
 """The table of anomaly types. Everything outside `synthesis/` asks it."""
 
-from dataclasses import dataclass
-
 from maritad_bench.errors import unknown_name
+from maritad_bench.synthesis.approach import A3
+from maritad_bench.synthesis.deviation import A2
+from maritad_bench.synthesis.kind import AnomalyType, WarningType
+from maritad_bench.synthesis.sized_deviation import DEVIATION
+from maritad_bench.synthesis.sized_spike import SPIKE
+from maritad_bench.synthesis.spike import A1
+from maritad_bench.synthesis.stop import STOP
+from maritad_bench.synthesis.warning import WARNING
+
+_ROWS: tuple[AnomalyType | WarningType, ...] = (
+    A1,
+    A2,
+    A3,
+    SPIKE,
+    DEVIATION,
+    STOP,
+    WARNING,
+)
+TYPES = {kind.name: kind for kind in _ROWS}
 
 
-@dataclass(frozen=True)
-class AnomalyType:
-    name: str
-    short: str
-    title: str
-    paired: bool = False
-
-
-TYPES = {
-    kind.name: kind
-    for kind in (
-        AnomalyType("a1", "A1", "Unexpected AIS activity"),
-        AnomalyType("a2", "A2", "Route deviation"),
-        AnomalyType("a3", "A3", "Close approach", paired=True),
-        AnomalyType("spike", "Spike", "Position spike of a set size"),
-        AnomalyType("deviation", "Deviation", "Route deviation of a set size"),
-        AnomalyType("stop", "Stop", "Loss of way"),
-        AnomalyType("warning", "Warning", "Close approach ahead", paired=True),
-    )
-}
-
-
-def anomaly_type(name: str) -> AnomalyType:
+def anomaly_type(name: str) -> AnomalyType | WarningType:
     if name not in TYPES:
         raise unknown_name("anomaly type", name, TYPES)
     return TYPES[name]
+
+
+def teachers(kind: AnomalyType) -> list[AnomalyType]:
+    """The types that supervised detectors learn from in this one's place."""
+    return [each for each in map(anomaly_type, kind.taught_by) if isinstance(each, AnomalyType)]

@@ -46,14 +46,15 @@ def test_a_partner_that_gives_the_label_away_is_caught(demo_release, tmp_path):
 def dead_reckoning(monkeypatch):
     """Synthesis that takes each labelled position from the last one's SOG and COG."""
 
-    def sailed(own, sog, cog, recovery, labels):
+    def sailed(own, away, recovery, labels):
+        sog, cog = away.sog, away.cog
         track, velocity = own.position, geo.velocity_kn(sog, cog)
         for hour in range(1, own.shape[1]):
             reckoned = geo.shifted(track[:, hour - 1], velocity[:, hour - 1])
             track[:, hour] = np.where(labels[:, hour, None], reckoned, track[:, hour])
         return rounded(track[..., 0], track[..., 1], sog, cog)
 
-    monkeypatch.setattr(deviation, "_sailed", sailed)
+    monkeypatch.setattr(deviation, "sailed", sailed)
 
 
 def test_synthesis_that_leaves_a_trace_with_no_anomaly_is_caught(demo_release, dead_reckoning):

@@ -10,15 +10,19 @@ from maritad_bench.release.load import open_release
 from maritad_bench.release.parts import write_part
 
 
-def with_fault(release, folder, config, change, splits=("test",)):
-    """`change(table)` gives the faulty table."""
+def with_fault(release, folder, config, change, splits=("test",), ahead=False):
+    """`change(table)` gives the faulty table: a split's, or with `ahead` its side table."""
     shutil.copytree(release, folder)
     opened = open_release(folder)
     manifest, chosen = opened.manifest, opened.config(config)
     for split in splits:
         part = chosen.splits[split]
-        chosen.splits[split] = write_part(folder, part.file, change(opened.table(part)))
-    chosen.fingerprint = fingerprint.of_config(chosen.splits, manifest.step_hours)
+        if ahead:
+            part.ahead = write_part(folder, part.ahead.file, change(opened.table(part.ahead)))
+        else:
+            chosen.splits[split] = write_part(folder, part.file, change(opened.table(part)))
+            chosen.splits[split].ahead = part.ahead
+    chosen.fingerprint = fingerprint.of_config(chosen.splits, manifest.step_hours, chosen)
     manifest.fingerprint = fingerprint.of_release(manifest.configs, manifest.clean)
     (folder / "manifest.json").write_text(manifest.model_dump_json())
     return open_release(folder)
@@ -43,4 +47,5 @@ def first(mask):
 
 
 def anomalies_first(table):
-    return table.take(np.argsort(table["plausibility"].is_null().to_numpy(), kind="stable"))
+    labels = tables.matrix(table, "label", len(table["label"][0]))
+    return table.take(np.argsort(~labels.any(axis=1), kind="stable"))

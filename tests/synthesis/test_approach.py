@@ -19,7 +19,7 @@ def test_the_partner_passes_at_the_anchor_along_a_hyperbola(shape, case):
     seed, length = case
     padded = tracks.padded_tracks(shape, length, seed)
     scores, _, draws = tracks.scores_k_draws(length, seed)
-    result = approach.dangerous(padded, scores, draws, FLEET_KN)
+    result = approach.dangerous(tracks.offer(padded, scores, None, draws, fleet_kn=FLEET_KN))
     own, partner = result.windows, result.windows.partner
 
     assert result.passed.all()
@@ -49,7 +49,9 @@ def test_the_partner_passes_at_the_anchor_along_a_hyperbola(shape, case):
 def test_safe_partners_fill_the_three_safe_bands_and_all_kinds_of_encounter():
     padded = tracks.padded_tracks("straight", 12, 0)[np.arange(6000) % tracks.WINDOWS]
     profiles = tracks.scores_k_draws(12, 0)[0]
-    result = approach.safe(padded, profiles, Draws.of(0, map(str, range(6000))), FLEET_KN)
+    result = approach.safe(
+        tracks.offer(padded, profiles, None, Draws.of(0, map(str, range(6000))), fleet_kn=FLEET_KN)
+    )
     dcpa = approach.dcpa_nm(result.windows, result.windows.partner)
     # The root of 6 halves a log-uniform band from 1 to 6.
     shares = np.histogram(dcpa, [0.3, 0.5, 1, 6**0.5, 6])[0] / 6000
@@ -68,6 +70,6 @@ def test_partners_near_a_coast_are_drawn_again_until_they_stay_at_sea():
     padded = tracks.padded_tracks("straight", 12, 0, start=(-32.5, 114.6))
     scores, _, draws = tracks.scores_k_draws(12, 0)
     for make in approach.dangerous, approach.safe:
-        result = make(padded, scores, draws, FLEET_KN)
+        result = make(tracks.offer(padded, scores, None, draws, fleet_kn=FLEET_KN))
         assert result.redraws > 0 and result.passed.all()
         assert not geo.on_land(result.windows.partner.lat, result.windows.partner.lon).any()

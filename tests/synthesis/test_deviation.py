@@ -16,7 +16,7 @@ def test_the_highest_run_leaves_by_the_equation_and_comes_back(shape, case):
     padded = tracks.padded_tracks(shape, length, seed)
     clean = padded.hours(slice(1, -1))
     scores, k, draws = tracks.scores_k_draws(length, seed)
-    result = deviation.inject(padded, scores, k, draws, theta_speed=2, theta_course=2)
+    result = deviation.inject(tracks.offer(padded, scores, k, draws))
     bent = result.windows
 
     # Getting under way makes the mean change, and so the offsets, more than a ship can sail.
@@ -53,7 +53,7 @@ def test_a_straight_track_deviates_by_the_floors():
     padded = rounded(-30 + hours / 6, 85 * same, 10 * same, 0 * same)
     scores = np.float32([[0, 0, 0, 1, 1, 1, 0, 0, 0, 0, 0, 0]])
     draws = tracks.scores_k_draws(12, 0)[2][:1]
-    bent = deviation.inject(padded, scores, np.array([3]), draws, 2, 2).windows
+    bent = deviation.inject(tracks.offer(padded, scores, np.array([3]), draws)).windows
     assert abs(bent.sog[0, 3:5] - 10) == pytest.approx(0.4, abs=1e-5)
     assert [abs(short_way(course)) for course in bent.cog[0, 3:5]] == [2, 2]
     assert bent.sog[0, 5] - 10 == pytest.approx(-2 * (bent.sog[0, 3] - 10), abs=0.051)
@@ -63,7 +63,7 @@ def test_all_four_pairs_of_signs_occur():
     signs = set()
     for seed in range(3):
         padded = tracks.padded_tracks("straight", 12, seed)
-        result = deviation.inject(padded, *tracks.scores_k_draws(12, seed), 2, 2)
+        result = deviation.inject(tracks.offer(padded, *tracks.scores_k_draws(12, seed)))
         first = np.arange(tracks.WINDOWS), result.labels.argmax(axis=1)
         faster = result.windows.sog[first] > padded.sog[:, 0]
         signs |= set(zip(faster, result.windows.cog[first] < 180, strict=True))
@@ -72,6 +72,6 @@ def test_all_four_pairs_of_signs_occur():
 
 def test_no_draw_passes_where_either_sign_breaks_the_speed_limit():
     padded = tracks.padded_tracks("straight", 12, 0)
-    result = deviation.inject(padded, *tracks.scores_k_draws(12, 0), 200, 2)
+    result = deviation.inject(tracks.offer(padded, *tracks.scores_k_draws(12, 0), theta_speed=200))
     assert not result.passed.any()
     assert result.redraws == 3 * tracks.WINDOWS

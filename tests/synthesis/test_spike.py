@@ -17,7 +17,7 @@ def test_the_highest_scored_positions_move_as_far_as_the_equation_asks(shape, ca
     padded = tracks.padded_tracks(shape, length, seed)
     clean = padded.hours(slice(1, -1))
     scores, k, draws = tracks.scores_k_draws(length, seed)
-    result = spike.inject(padded, scores, k, draws, theta=3)
+    result = spike.inject(tracks.offer(padded, scores, k, draws))
 
     assert result.passed.all()
     assert (differs(clean, result.windows) == result.labels).all()
@@ -36,21 +36,21 @@ def test_the_highest_scored_positions_move_as_far_as_the_equation_asks(shape, ca
 
 def test_spikes_go_to_both_sides():
     padded = tracks.padded_tracks("straight", 24, 0)
-    result = spike.inject(padded, *tracks.scores_k_draws(24, 0), theta=3)
+    result = spike.inject(tracks.offer(padded, *tracks.scores_k_draws(24, 0)))
     east = (result.windows.lon > padded.lon[:, 1:-1])[result.labels]
     assert 0.35 < east.mean() < 0.65
 
 
 def test_tied_scores_do_not_favour_early_hours():
     scores, k, draws = tracks.scores_k_draws(24, 0)
-    result = spike.inject(tracks.padded_tracks("noisy", 24, 0), scores * 0, k, draws, theta=3)
+    result = spike.inject(tracks.offer(tracks.padded_tracks("noisy", 24, 0), scores * 0, k, draws))
     assert 0.35 < result.labels[:, :12].sum() / result.labels.sum() < 0.65
 
 
 def test_a_spike_that_would_land_is_drawn_again_or_does_not_pass():
     # Northbound, 15 NM off Western Australia, with spikes of 25 NM and more.
     padded = tracks.padded_tracks("straight", 4, 0, start=(-33.2, 115.25))
-    result = spike.inject(padded, *tracks.scores_k_draws(4, 0), theta=900)
+    result = spike.inject(tracks.offer(padded, *tracks.scores_k_draws(4, 0), theta_position=900))
     ashore = geo.on_land(result.windows.lat, result.windows.lon).any(axis=1)
     assert result.redraws > 0 and result.passed.any()
     assert (ashore == ~result.passed).all()

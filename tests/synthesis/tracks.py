@@ -7,6 +7,8 @@ from hypothesis import strategies as st
 
 from maritad_bench.plausibility.scorer import normalised
 from maritad_bench.support.draws import Draws
+from maritad_bench.synthesis.kind import Offer
+from maritad_bench.synthesis.settings import SynthesisSettings
 from maritad_bench.windows import rounded
 
 # Start, first course, turn per hour, and noise.
@@ -38,6 +40,11 @@ def scores_k_draws(length, seed):
     scores = normalised(np.random.default_rng(seed + 1).random((WINDOWS, length)))
     k = np.resize([1, 2, 3], WINDOWS) * length // 4
     return scores, k, Draws.of(seed, map(str, range(WINDOWS)))
+
+
+def offer(padded, scores, k, draws, size_nm=0.0, fleet_kn=(), **thetas):
+    turn, settings = np.arange(len(draws)) % 3, SynthesisSettings(**thetas)
+    return Offer(padded, scores, k, turn, draws, settings, size_nm, fleet_kn=np.array(fleet_kn))
 
 
 def at(windows, row, hour):

@@ -1,0 +1,112 @@
+"""When tracks cannot fill a recipe, finding a change to it that works by trying it out."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from maritad_bench import geo
+from maritad_bench.plausibility.kinematic import KinematicScorer
+from maritad_bench.release.plan import planned_configs
+from maritad_bench.release.recipe import Recipe, recipe_of
+from maritad_bench.release.shortage import Shortage, SmallSplit, TooFewTaken
+from maritad_bench.release.splits import GROUPS, vessel_groups
+from maritad_bench.release.synthesise import syntheses
+from maritad_bench.synthesis import limits
+from maritad_bench.synthesis.kind import AnomalyType
+from maritad_bench.synthesis.settings import SMALLEST_SIZE_NM, SynthesisSettings
+from maritad_bench.synthesis.table import anomaly_type
+from maritad_bench.windows import CleanWindows
+
+_MOST_TRIALS = 12
+_HIGHEST_PERCENT = 30
+_Clean = Mapping[int, CleanWindows]
+# A table of the recipe, one of its settings, and the new value.
+_Change = tuple[str, str, Any]
+
+
+def obstacle(recipe: Recipe, clean: _Clean, land: limits.Land = geo.on_land) -> str | None:
+    """The error that a build from these windows would give, if any. No LLM is asked."""
+    shortage = _shortage(recipe, clean, land)
+    return None if shortage is None else advised(shortage, recipe, clean, land)
+
+
+def advised(
+    shortage: Shortage, recipe: Recipe, clean: _Clean, land: limits.Land = geo.on_land
+) -> str:
+    """The shortage's message, with the settings under which a trial build went through."""
+    changes: dict[tuple[str, str], Any] = {}
+    latest: Shortage | None = shortage
+    for _ in range(_MOST_TRIALS):
+        if latest is None:
+            listed = " and ".join(
+                f"`{table}.{name} = {json.dumps(value)}`"
+                for (table, name), value in changes.items()
+            )
+            return f"{shortage.cause} These tracks build if the recipe has {listed}."
+        if (change := _next_change(latest, recipe, clean, land)) is None:
+            break
+        table, name, changes[table, name] = change
+        stated = recipe.as_table()
+        stated[table][name] = changes[table, name]
+        recipe = recipe_of(stated, "The changed recipe")
+        clean = {length: clean[length] for length in recipe.windows.lengths}
+        if name == "underway_only":
+            clean = {n: c[limits.can_take_anomaly(c.windows, land)] for n, c in clean.items()}
+        latest = _shortage(recipe, clean, land)
+    return str(shortage)
+
+
+def _shortage(recipe: Recipe, clean: _Clean, land: limits.Land) -> Shortage | None:
+    try:
+        for synthesis in syntheses(recipe, planned_configs(recipe), clean, land).values():
+            for _ in synthesis.files(KinematicScorer()):
+                pass
+    except Shortage as shortage:
+        return shortage
+    return None
+
+
+def _next_change(
+    shortage: Shortage, recipe: Recipe, clean: _Clean, land: limits.Land
+) -> _Change | None:
+    """The least loss first: idle windows, then sizes and ratios, then a length or a type."""
+    settings, windows = recipe.synthesis, recipe.windows
+    groups = vessel_groups(clean, recipe.vessel_seed).values()
+    smallest = min(np.bincount(each, minlength=len(GROUPS)).min() for each in groups)
+    lowest = -(-50 // max(int(smallest), 1))
+    other_lengths = [length for length in windows.lengths if length != shortage.length]
+    if isinstance(shortage, SmallSplit):
+        if lowest <= _HIGHEST_PERCENT and (lowest <= settings.percents[-1] or not other_lengths):
+            return (
+                "synthesis",
+                "percents",
+                [p for p in settings.percents if p >= lowest] or [lowest],
+            )
+        return ("windows", "lengths", other_lengths) if other_lengths else None
+    if isinstance(shortage, TooFewTaken):
+        eligible = limits.can_take_anomaly(clean[shortage.length].windows, land)
+        if not windows.underway_only and not eligible.all():
+            return "windows", "underway_only", True
+        kind = anomaly_type(shortage.anomaly)
+        if isinstance(kind, AnomalyType) and kind.sized and (sizes := _smaller_sizes(recipe)):
+            return "synthesis", "sizes_nm", sizes
+        if shortage.anomaly not in settings.types:
+            lower = settings.teaching_percent // 2
+            return ("synthesis", "teaching_percent", lower) if lower >= lowest else None
+        if (lower := max(settings.percents[-1] // 2, lowest)) < settings.percents[-1]:
+            return "synthesis", "percents", list(settings.percents[:-1]) or [lower]
+        if other_lengths:
+            return "windows", "lengths", other_lengths
+    other_types = [name for name in settings.types if name != shortage.anomaly]
+    return ("synthesis", "types", other_types) if other_types else None
+
+
+def _smaller_sizes(recipe: Recipe) -> list[float]:
+    """Those of the default sizes that suit the step, or else all but the largest."""
+    sizes, step_hours = recipe.synthesis.sizes_nm, recipe.windows.step_hours
+    scaled = [float(f"{size * step_hours:.1g}") for size in SynthesisSettings().sizes_nm]
+    if step_hours < 1 and sizes[-1] > scaled[-1]:
+        return sorted({max(size, SMALLEST_SIZE_NM) for size in scaled})
+    return list(sizes[:-1])

@@ -1,0 +1,82 @@
+"""Checking the files of warnings: both ships are real, and each label follows from their tracks."""
+
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+
+from maritad_bench.geo import Bools, Ints
+from maritad_bench.release import tables
+from maritad_bench.release.load import Release, Split
+from maritad_bench.release.manifest import Config
+from maritad_bench.release.splits import GROUP_OF_SPLIT
+from maritad_bench.synthesis import warning
+from maritad_bench.synthesis.kind import Faults
+from maritad_bench.synthesis.limits import Land
+from maritad_bench.synthesis.voyages import Voyages
+from maritad_bench.windows import CHANNELS, CleanWindows, Windows, differs
+
+
+class WarningRows:
+    """The files of one group of vessels."""
+
+    def __init__(self, release: Release, clean: CleanWindows, land: Land) -> None:
+        self._release, self._clean, self._land = release, clean, land
+        self._pairs: dict[int, Ints] = {}
+
+    @cached_property
+    def _voyages(self) -> Voyages:
+        return Voyages(self._clean)
+
+    def faults(self, config: Config, name: str, split: Split) -> Faults | str:
+        """A text is a fault of the whole file."""
+        part, ahead = config.splits[name].ahead, self._release.ahead(config.name, name)
+        if part is None or ahead is None:
+            return "it has no side table of the hours after its rows"
+        side, ids = self._release.table(part), split.id
+        if not (np.array_equal(ids, tables.texts(side, "id")) and (ids[1:] > ids[:-1]).all()):
+            return "its rows are not those of its side table, in order of id"
+        leads, step_hours = side["lead"].to_numpy().astype(np.int64), ahead.step_hours
+        stated = round((config.lead_hours or 0) / step_hours)
+        allowed = [stated] if GROUP_OF_SPLIT[name] else self._release.recipe.synthesis.leads
+        if not np.isin(leads, allowed).all() or leads.max() > ahead.shape[1]:
+            return "its side table has a lead that is not the config's"
+
+        pairs = _continued(split.windows, ahead)
+        assert pairs.partner is not None
+        own, own_is_real = self._located(split.table, "", pairs)
+        partner, partner_is_real = self._located(side, "partner_", pairs.partner)
+        dcpa_nm, labels = split.table["dcpa_nm"].to_numpy(), split.labels != 0
+        faults = warning.check(pairs, labels, leads, dcpa_nm, self._land) | {
+            "the own ship is not a real track of this split": ~own_is_real,
+            "the partner is not a real track of this split": ~partner_is_real,
+            "the partner is the own vessel": split.vessel == tables.texts(side, "partner_vessel"),
+            "a row has scores": split.table["plausibility"].is_valid().to_numpy(),
+        }
+        if GROUP_OF_SPLIT[name]:
+            passes = np.column_stack([own + leads, partner + leads])
+            earlier = self._pairs.setdefault(config.percent, passes)
+            if earlier.shape != passes.shape:
+                return "its rows are not those of the other leads"
+            faults["the pair is not as at the other leads"] = (earlier != passes).any(axis=1)
+        return faults
+
+    def _located(self, table: pa.Table, prefix: str, track: Windows) -> tuple[Ints, Bools]:
+        """Where each track says that it begins, and whether the clean windows have it there."""
+        clean, voyages, length = self._clean, self._voyages, track.shape[1]
+        ids, vessels = (tables.texts(table, prefix + name) for name in ("id", "vessel"))
+        window = np.minimum(np.searchsorted(clean.id, ids), len(clean) - 1)
+        start = table[prefix + "start"].to_numpy()
+        place = voyages.first[window] + (start - clean.start[window]) // voyages.step
+        place = np.clip(place, 0, len(voyages) - length)
+        named = (clean.id[window] == ids) & (clean.vessel[voyages.window[place]] == vessels)
+        whole = (voyages.time(place) == start) & (voyages.left[place] >= length)
+        return place, named & whole & ~differs(voyages.stretch(place, length), track).any(axis=1)
+
+
+def _continued(first: Windows, then: Windows) -> Windows:
+    lat, lon, sog, cog = (np.hstack([getattr(first, c), getattr(then, c)]) for c in CHANNELS)
+    ship = Windows(lat, lon, sog, cog, first.step_hours)
+    if first.partner is None or then.partner is None:
+        return ship
+    return ship.paired_with(_continued(first.partner, then.partner))
