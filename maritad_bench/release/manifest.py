@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import BaseModel, Field, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from maritad_bench.errors import MaritadError
 from maritad_bench.release.attributes import Attributes
@@ -45,6 +45,8 @@ class Part(BaseModel):
 
 class Config(Attributes):
     """One dataset: what it is, and its files."""
+
+    model_config = ConfigDict(frozen=False)
 
     name: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$")
     fingerprint: str = Field(pattern=r"^[0-9a-f]{64}$")

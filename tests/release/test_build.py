@@ -103,7 +103,7 @@ def test_a_full_disk_leaves_the_earlier_release(earlier, small):
         (SMALL + "theta_speed = 0", "theta_speed: Input should be greater than 0"),
         ("format_version = 2\n" + SMALL, "format_version"),
         (SMALL.replace("80", "25").replace("[10]", "[1]"), "1 % needs at least 50 in each split"),
-        (SMALL + "theta_speed = 500", "Too few of the .* can take an A2 anomaly"),
+        (SMALL + "theta_speed = 500", "Too few of the .* can take an anomaly of type A2"),
     ],
 )
 def test_a_bad_recipe_says_why_and_leaves_the_earlier_release(earlier, small, text, message):

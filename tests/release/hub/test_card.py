@@ -51,7 +51,7 @@ def card_of(manifest, folder):
 
 def run_examples(markdown, folder, then=""):
     blocks = re.findall(r"```python\n(.*?)```", markdown, re.DOTALL)
-    assert len(blocks) == 2
+    assert len(blocks) == 3
     code = "\n".join([*blocks, then])
     done = subprocess.run([sys.executable, "-c", code], cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
@@ -84,7 +84,8 @@ for _ in range(2):
 
     assert printed[0] == first_labels
     assert expected[0] != expected[1]
-    assert printed[2:] == expected
+    assert printed[2] == "torch.Size([16, 12])"
+    assert printed[3:] == expected
     assert not hub.log
 
 
@@ -97,9 +98,8 @@ def test_the_counts_and_columns_are_those_of_the_files(manifest, demo_release, t
     _, page = card_of(manifest, tmp_path)
     test = mb.load("a3-t24-r10", data=demo_release)
     (row,) = (row for row in page.rows if row[0] == "a3-t24-r10")
-    assert row[3] == f"{test.labels.any(axis=1).sum()} / {test.labels.sum()}"
+    assert row[3] == f"{len(test.labels)} / {test.labels.any(axis=1).sum()} / {test.labels.sum()}"
     assert row[4] == f"{100 * test.labels.mean():.2f} %"
-    assert [row[-1] for row in page.rows if row[0] == "test"] == [f"{len(test.labels):,}"]
     described = {name for row in page.rows for name in row[0].split(", ")}
     assert {
         *test.table.column_names,
