@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from maritad_bench.release.load import load
     from maritad_bench.windows import Windows
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["MaritadError", "Windows", "evaluate", "load", "metrics", "plot", "wrap"]
 
 # Loaded on first use, so that `maritad --help` does not wait for NumPy and its kin.
