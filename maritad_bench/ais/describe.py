@@ -68,7 +68,7 @@ def _how_read(plan: Plan, source: SourceSettings) -> str:
         "lat": "degrees",
         "lon": "degrees",
         "geometry": "a point, in degrees",
-        "sog": source.speed_unit,
+        "sog": source.speed_unit or "kn",
         "cog": "degrees" + (f"; if negative, {negative.replace('_', ' ')}" if negative else ""),
         "vessel_type": "a code or a description",
         "station": "only ships are kept",

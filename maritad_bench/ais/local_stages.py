@@ -3,20 +3,19 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
 from threading import Event
-from typing import TypeAlias, TypeVar
+from typing import TypeVar
 
 from maritad_bench.ais.parsing.ingest import Ingest
+from maritad_bench.ais.parsing.inputs import File, checksum
 from maritad_bench.ais.parsing.survey import Plan
 from maritad_bench.ais.reports import Reports
-from maritad_bench.ais.resample import Cut, cut_windows
-from maritad_bench.ais.settings import SourceSettings, WindowSettings
-from maritad_bench.ais.sorter import Sorter, sorting
+from maritad_bench.ais.settings import SourceSettings
+from maritad_bench.ais.sorter import Sorter
 from maritad_bench.ais.tally import Tally
-from maritad_bench.ais.tracks import clean
 from maritad_bench.support.progress import progress
 
-Cuts: TypeAlias = list[dict[int, Cut]]
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
@@ -38,46 +37,42 @@ def in_threads(
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def cut_sorted(
-    sorter: Sorter, source: SourceSettings, settings: WindowSettings, threads: int
-) -> tuple[Cuts, Tally]:
-    def cut(reports: Reports) -> tuple[dict[int, Cut], Tally, int]:
-        tally = Tally()
-        tracks = clean(reports, settings.gap_hours, source.vessel_types, tally.counts)
-        tally.measure(tracks)
-        return cut_windows(tracks, settings, tally.counts), tally, len(reports)
+@dataclass(frozen=True)
+class LocalStages:
+    sorter: Sorter
+    threads: int
 
-    cuts, total = [], Tally()
-    with progress("Cutting windows from reports", len(sorter)) as advance:
-        for windows, tally, reports in in_threads(cut, sorter.batches(), threads):
-            cuts.append(windows)
-            total.add(tally)
-            advance(reports)
-    return cuts, total
+    def load(self, plans: Sequence[Plan], source: SourceSettings) -> Tally:
+        abandoned = Event()
 
+        def load_table(plan: Plan) -> Tally:
+            ingest = Ingest(plan, source)
+            for packed in ingest:
+                if abandoned.is_set():
+                    break
+                self.sorter.add(packed)
+            return ingest.tally
 
-def cut_tables(
-    plans: Sequence[Plan], source: SourceSettings, settings: WindowSettings, threads: int
-) -> tuple[Cuts, Tally]:
-    abandoned = Event()
-
-    def load(plan: Plan) -> Tally:
-        ingest = Ingest(plan, source)
-        for packed in ingest:
-            if abandoned.is_set():
-                break
-            sorter.add(packed)
-        return ingest.tally
-
-    total = Tally()
-    with sorting(threads) as sorter:
-        with progress("Reading files", len(plans)) as advance, ThreadPoolExecutor(threads) as pool:
+        total = Tally()
+        with (
+            progress("Reading files", len(plans)) as advance,
+            ThreadPoolExecutor(self.threads) as pool,
+        ):
             try:
-                for tally in pool.map(load, plans):
+                for tally in pool.map(load_table, plans):
                     total.add(tally)
                     advance(1)
             finally:
                 abandoned.set()
-        cuts, tally = cut_sorted(sorter, source, settings, threads)
-    total.add(tally)
-    return cuts, total
+        return total
+
+    def map(self, work: Callable[[Reports], Outcome]) -> Iterator[Outcome]:
+        with progress("Working through reports", len(self.sorter)) as advance:
+            for outcome, reports in in_threads(
+                lambda batch: (work(batch), len(batch)), self.sorter.batches(), self.threads
+            ):
+                yield outcome
+                advance(reports)
+
+    def checksums(self, files: Sequence[File]) -> list[str]:
+        return list(in_threads(checksum, files, self.threads))

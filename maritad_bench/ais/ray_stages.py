@@ -1,6 +1,6 @@
 """The two stages of reading on a Ray cluster, with reports partitioned by vessel between them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from maritad_bench.ais.local_stages import Cuts, cut_sorted
+from maritad_bench.ais.local_stages import Outcome
 from maritad_bench.ais.parsing.ingest import Ingest
 from maritad_bench.ais.parsing.inputs import File, checksum
 from maritad_bench.ais.parsing.survey import Plan
-from maritad_bench.ais.reports import SCHEMA
-from maritad_bench.ais.settings import SourceSettings, WindowSettings
+from maritad_bench.ais.reports import SCHEMA, Reports
+from maritad_bench.ais.settings import SourceSettings
 from maritad_bench.ais.sorter import sorting
 from maritad_bench.ais.tally import Tally
 from maritad_bench.errors import MaritadError
@@ -23,17 +23,16 @@ from maritad_bench.support.ray_cluster import joined
 FILE_BYTES_PER_PARTITION = 2**28
 
 
-def cut_on_ray(
-    address: str,
-    files: Sequence[File],
-    plans: Sequence[Plan],
-    source: SourceSettings,
-    settings: WindowSettings,
-) -> tuple[Cuts, Tally, list[str]]:
-    """The windows, the tally, and each file's SHA-256. Every node must see the files at the same
-    paths as this machine does."""
-    with _connected(address) as ray:
-        size = sum(file.path.stat().st_size for file in files)
+class RayStages:
+    """Every node must see the files at the same paths as this machine does."""
+
+    def __init__(self, ray: Any) -> None:
+        self._ray = ray
+        self._partitions: list[list[Any]] = []
+
+    def load(self, plans: Sequence[Plan], source: SourceSettings) -> Tally:
+        ray = self._ray
+        size = sum(path.stat().st_size for path in {plan.table.file.path for plan in plans})
         cpus = int(ray.cluster_resources().get("CPU", 1))
         partitions = max(2, cpus, size // FILE_BYTES_PER_PARTITION)
         scatter = ray.remote(_scatter).options(num_returns=partitions + 1)
@@ -45,31 +44,32 @@ def cut_on_ray(
             )
             for plan in plans
         ]
-        hash_file, cut = ray.remote(checksum), ray.remote(_cut)
-        digests = [hash_file.remote(_absolute(file)) for file in files]
-        cuts, total = [], Tally()
+        self._partitions = [[parts[each] for parts in scattered] for each in range(partitions)]
+        total = Tally()
         with progress("Reading files on Ray", len(plans)) as advance:
             for returned in scattered:
                 total.add(ray.get(returned[-1]))
                 advance(1)
-        cutting = [
-            cut.remote(source, settings, *(returned[partition] for returned in scattered))
-            for partition in range(partitions)
-        ]
-        with progress("Cutting windows on Ray", partitions) as advance:
-            for pending in cutting:
-                windows, tally = ray.get(pending)
-                cuts += windows
-                total.add(tally)
+        return total
+
+    def map(self, work: Callable[[Reports], Outcome]) -> Iterator[Outcome]:
+        task = self._ray.remote(_in_batches)
+        pending = [task.remote(work, *parts) for parts in self._partitions]
+        with progress("Working through partitions on Ray", len(pending)) as advance:
+            while pending:
+                yield from self._ray.get(pending.pop(0))
                 advance(1)
-        return cuts, total, ray.get(digests)
+
+    def checksums(self, files: Sequence[File]) -> list[str]:
+        task = self._ray.remote(checksum)
+        return list(self._ray.get([task.remote(_absolute(file)) for file in files]))
 
 
 @contextmanager
-def _connected(address: str) -> Iterator[Any]:
+def on_ray(address: str) -> Iterator[RayStages]:
     with joined(address, "Could not reach Ray", log_to_driver=False) as ray:
         try:
-            yield ray
+            yield RayStages(ray)
         except ray.exceptions.RayError as error:
             cause = getattr(error, "cause", None) or error
             if isinstance(cause, MaritadError):
@@ -94,8 +94,8 @@ def _scatter(plan: Plan, source: SourceSettings, partitions: int) -> list[pa.Tab
     return [*(reports.take(rows) for rows in np.split(order, ends)), ingest.tally]
 
 
-def _cut(source: SourceSettings, settings: WindowSettings, *parts: pa.Table) -> tuple[Cuts, Tally]:
+def _in_batches(work: Callable[[Reports], Outcome], *parts: pa.Table) -> list[Outcome]:
     with sorting(1) as sorter:
         for part in parts:
             sorter.add(part)
-        return cut_sorted(sorter, source, settings, 1)
+        return [work(batch) for batch in sorter.batches()]

@@ -3,7 +3,7 @@
 import hashlib
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
@@ -16,6 +16,12 @@ from maritad_bench.geo import Bools, Floats, Ints
 from maritad_bench.windows import Rows
 
 MAX_SPEED_KN = 50.0
+# Just under 102.3 and 360, because -49.6 + 409.6 is not exact.
+SPEED_NOT_AVAILABLE, COURSE_NOT_AVAILABLE = 102.2, 359.9995
+# How far a fix wanders.
+POSITION_NOISE_NM = 0.1
+# In place of a speed or course for which the table has no column.
+TO_DERIVE = np.inf
 MS_PER_HOUR = 3_600_000
 TICKS_PER_DEGREE = 10_000_000
 UNKNOWN_TYPE = VESSEL_TYPES.index("unknown")
@@ -50,7 +56,7 @@ def keys_of(names: Iterable[str]) -> NDArray[np.int64]:
 @dataclass(frozen=True, eq=False)
 class Reports:
     """`(N,)` arrays. `vessel` and `track` are keys, `vessel_type` indexes `VESSEL_TYPES`, and a
-    missing number is NaN."""
+    missing number is NaN. Until cleaning, a row with `NO_TIME` only states its vessel's type."""
 
     vessel: Ints
     track: Ints
@@ -93,7 +99,8 @@ class Reports:
 def screened(
     reports: Reports, not_a_ship: Bools, region: Region | None, counts: Counter[str]
 ) -> Reports:
-    """Apply the rules that need one report only. Each drop is counted under its first reason."""
+    """Apply the rules that need one report only. Each drop is counted under its first reason.
+    Speeds and courses stay as stated, to be judged against the positions."""
     lat, lon, time_ms = reports.lat, reports.lon, reports.time_ms
     placed = (np.abs(lat) <= 90) & (lon >= -180) & (lon <= 360) & ((lat != 0) | (lon != 0))
     lon = geo.wrap_degrees(np.where(placed, lon, 0))
@@ -115,10 +122,7 @@ def screened(
         dropped |= rows
     counts["reports_read"] += len(reports)
 
-    sog = np.where((reports.sog >= 0) & (reports.sog <= MAX_SPEED_KN), reports.sog, np.nan)
-    # Just under 360, because -49.6 + 409.6 is not exact.
-    cog = np.where((reports.cog >= 0) & (reports.cog < 359.9995), reports.cog, np.nan)
-    mended = Reports(
-        reports.vessel, reports.track, time_ms, lat, lon, sog, cog, reports.vessel_type
-    )
-    return mended.without(dropped)
+    kept = replace(reports, lon=lon).without(dropped)
+    counts["stated_sog"] += int((kept.sog < SPEED_NOT_AVAILABLE).sum())
+    counts["stated_cog"] += int((kept.cog < COURSE_NOT_AVAILABLE).sum())
+    return kept

@@ -13,9 +13,10 @@ import numpy as np
 from maritad_bench import geo
 from maritad_bench.ais.reports import LATEST_MS, MS_PER_HOUR
 from maritad_bench.ais.settings import VESSEL_TYPES, WindowSettings
-from maritad_bench.ais.tracks import Tracks
+from maritad_bench.ais.tracks import Tracks, spread
+from maritad_bench.ais.water import SailedWater
 from maritad_bench.geo import Floats, Ints
-from maritad_bench.windows import CHANNELS, CleanWindows, Windows, rounded, touches_land, under_way
+from maritad_bench.windows import CHANNELS, CleanWindows, Windows, rounded, under_way
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,17 +49,17 @@ def cut_windows(tracks: Tracks, settings: WindowSettings, counts: Counter[str]) 
     usable = reports.without(~np.repeat(long_enough, sizes))
     era = np.arange(len(origin)) * 2 * LATEST_MS
     reported = np.repeat(era, sizes[long_enough]) + usable.time_ms
-    piece, place = _spread(steps + 2)
+    piece, place = spread(steps + 2)
     wanted = era[piece] + (first[piece] - 1 + place) * step_ms
     gap_ms = round(settings.gap_hours * MS_PER_HOUR)
     grid = [
-        _interpolated(reported, getattr(usable, name), wanted, gap_ms, name in ("lon", "cog"))
+        interpolated(reported, getattr(usable, name), wanted, gap_ms, name in ("lon", "cog"))
         for name in CHANNELS
     ]
 
     cuts = {}
     for length in settings.lengths:
-        owner, number = _spread(steps // length)
+        owner, number = spread(steps // length)
         start = np.flatnonzero(place == 0)[owner] + number * length
         lat, lon, sog, cog = (values[start[:, None] + np.arange(length + 2)] for values in grid)
         padded = rounded(lat, lon, sog, cog, settings.step_hours)
@@ -79,13 +80,7 @@ def cut_windows(tracks: Tracks, settings: WindowSettings, counts: Counter[str]) 
     return cuts
 
 
-def _spread(sizes: Ints) -> tuple[Ints, Ints]:
-    """For groups of these sizes laid end to end: each item's group, and its place in the group."""
-    group = np.repeat(np.arange(len(sizes)), sizes)
-    return group, np.arange(len(group)) - (np.cumsum(sizes) - sizes)[group]
-
-
-def _interpolated(times: Ints, values: Floats, wanted: Ints, gap_ms: int, angle: bool) -> Floats:
+def interpolated(times: Ints, values: Floats, wanted: Ints, gap_ms: int, angle: bool) -> Floats:
     """Linear between the nearest known values; NaN where those are more than a gap apart."""
     known = ~np.isnan(values)
     if not known.all():
@@ -108,6 +103,7 @@ def gathered(
     length: int,
     names: Mapping[int, str],
     settings: WindowSettings,
+    water: SailedWater,
     counts: Counter[str],
 ) -> CleanWindows:
     """The cuts of one length as one set, named and in order of id."""
@@ -136,7 +132,7 @@ def gathered(
     order = np.argsort(ids)
     if settings.underway_only and len(clean):
         # Here and not with the other rules, so that only one process loads the coastline.
-        ashore = touches_land(clean.windows)
+        ashore = water.land(clean.windows.lat, clean.windows.lon).any(axis=1)
         counts[f"t{length}_dropped_on_land"] += int(ashore.sum())
         order = order[~ashore[order]]
     counts[f"t{length}_windows"] = len(order)

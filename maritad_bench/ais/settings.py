@@ -1,5 +1,6 @@
 """A recipe's `[source]` and `[windows]` tables."""
 
+import math
 import re
 from typing import Any, Literal, Self, TypeAlias, get_args
 from zoneinfo import ZoneInfo
@@ -10,7 +11,23 @@ VesselType: TypeAlias = Literal[
     "cargo", "tanker", "passenger", "fishing", "tug", "pleasure", "other", "unknown"
 ]
 VESSEL_TYPES: tuple[VesselType, ...] = get_args(VesselType)
-KNOTS_PER_UNIT = {"kn": 1.0, "0.1 kn": 0.1, "km/h": 1000 / 1852, "m/s": 3600 / 1852}
+# The usual unit of each comes first.
+KNOTS_PER_UNIT = {
+    "kn": 1.0,
+    "0.1 kn": 0.1,
+    "km/h": 1000 / 1852,
+    "m/s": 3600 / 1852,
+    "mph": 1609.344 / 1852,
+}
+DEGREES_PER_UNIT = {"deg": 1.0, "0.1 deg": 0.1, "rad": 180 / math.pi}
+UNITS_PER_DEGREE = {
+    "deg": 1.0,
+    "1/600000 deg": 600_000.0,
+    "1e-5 deg": 1e5,
+    "1e-6 deg": 1e6,
+    "1e-7 deg": 1e7,
+    "rad": math.pi / 180,
+}
 
 
 class _Table(BaseModel):
@@ -63,7 +80,12 @@ class SourceSettings(_Table):
     # For times that state no offset.
     time_zone: str = "UTC"
     day_first: bool | None = None
-    speed_unit: Literal["kn", "0.1 kn", "km/h", "m/s"] = "kn"
+    # Unless a unit is set, the header or the positions show it.
+    speed_unit: Literal["kn", "0.1 kn", "km/h", "m/s", "mph"] | None = None
+    course_unit: Literal["deg", "0.1 deg", "rad"] | None = None
+    position_unit: (
+        Literal["deg", "1/600000 deg", "1e-5 deg", "1e-6 deg", "1e-7 deg", "rad"] | None
+    ) = None
     negative_course: Literal["add_360", "add_409.6", "missing"] | None = None
 
     # Empty keeps every type.
@@ -111,6 +133,8 @@ class WindowSettings(_Table):
     gap_hours: float = Field(default=3.0, gt=0, le=8760)
     trim_hours: float = Field(default=12.0, ge=0, le=8760)
     underway_only: bool = False
+    # Water is also wherever this many ships sailed. 0 keeps to the coastline.
+    sailed_water: int = Field(default=0, ge=0)
 
     @model_validator(mode="before")
     @classmethod
@@ -126,6 +150,13 @@ class WindowSettings(_Table):
         if not lengths or any(length < 4 or length % 4 for length in lengths):
             raise ValueError(f"give one or more multiples of 4, such as [12, 24], not {lengths}")
         return sorted(set(lengths))
+
+    @field_validator("sailed_water")
+    @classmethod
+    def _takes_several_ships(cls, ships: int) -> int:
+        if ships == 1:
+            raise ValueError("give a number of ships, such as 3: one alone may have a bad fix")
+        return ships
 
     @property
     def step_hours(self) -> float:

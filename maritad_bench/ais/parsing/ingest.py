@@ -148,7 +148,9 @@ class Ingest:
                 "recipe: 'add_360' if courses run from -180 to 180, 'add_409.6' if the data came "
                 "from NOAA, or 'missing'.",
             )
-        return sog * KNOTS_PER_UNIT[self._source.speed_unit], cog
+        sog = sog * KNOTS_PER_UNIT[self._source.speed_unit or "kn"]
+        sog, cog = (np.where((each >= 0) & (each < 1e4), each, np.nan) for each in (sog, cog))
+        return sog, cog
 
     def _check_day_order(self, unread: pa.Array) -> None:
         day_first = self._plan.clock.day_first

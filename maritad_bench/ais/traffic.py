@@ -1,0 +1,194 @@
+"""A recipe's source, read once, as clean tracks that can be gone through any number of times."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from maritad_bench.ais import identities, omtad, units
+from maritad_bench.ais.local_stages import LocalStages, Outcome, in_threads
+from maritad_bench.ais.parsing.columns import OMTAD
+from maritad_bench.ais.parsing.inputs import File, find_files, inputs_of
+from maritad_bench.ais.parsing.survey import Plan, settled, survey
+from maritad_bench.ais.reports import Reports, screened
+from maritad_bench.ais.settings import SourceSettings
+from maritad_bench.ais.simulated import simulated_fleet
+from maritad_bench.ais.sorter import sorting
+from maritad_bench.ais.tally import Tally
+from maritad_bench.ais.tracks import Rules, Tracks, clean
+from maritad_bench.errors import MaritadError
+
+# Each thread holds a block of text or a batch of vessels, so more of them cost memory.
+MOST_THREADS_UNASKED = 8
+
+
+class Stages(Protocol):
+    """Where the work is done: on this machine, or on Ray."""
+
+    def load(self, plans: Sequence[Plan], source: SourceSettings) -> Tally:
+        """Take in the tables' reports."""
+
+    def map(self, work: Callable[[Reports], Outcome]) -> Iterator[Outcome]:
+        """`work` on each batch of whole vessels, sorted."""
+
+    def checksums(self, files: Sequence[File]) -> list[str]: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Traffic:
+    """`loaded` is the tally of the files, before any cleaning."""
+
+    source: SourceSettings
+    files: list[File]
+    plans: list[Plan]
+    loaded: Tally
+    stages: Stages
+
+    def sweep(
+        self,
+        gap_hours: float,
+        work: Callable[[Tracks], Outcome],
+        take: Callable[[Outcome], object],
+    ) -> Tally:
+        """Call `work` on each batch of whole vessels' tracks, in a thread or on a Ray node, and
+        `take` its outcome here. Returns the tally of reading and cleaning."""
+        counts = self.loaded.counts
+        rules = Rules(
+            gap_hours,
+            self.source.vessel_types,
+            identities.coast_stations(self.loaded.names),
+            derived=[name for name in ("sog", "cog") if not counts[f"stated_{name}"]],
+        )
+        total = Tally()
+        total.add(self.loaded)
+        for outcome, tally in self.stages.map(partial(_cleaned, rules, work)):
+            take(outcome)
+            total.add(tally)
+        total.caveats[:0] = [
+            *_on_derived_motion(total.counts),
+            *units.doubts(total.counts, self.source),
+            *_on_rows_left_out(total.counts),
+        ]
+        return total
+
+    def checksums(self) -> dict[str, str]:
+        """SHA-256 by name. Files of one name in different folders are told apart by content."""
+        uses = Counter(file.name for file in self.files)
+        named = {
+            file.name if uses[file.name] == 1 else f"{file.name} ({digest[:8]})": digest
+            for file, digest in zip(self.files, self.stages.checksums(self.files), strict=True)
+        }
+        return dict(sorted(named.items()))
+
+
+def _cleaned(
+    rules: Rules, work: Callable[[Tracks], Outcome], reports: Reports
+) -> tuple[Outcome, Tally]:
+    tally = Tally()
+    tracks = clean(reports, rules, tally.counts)
+    tally.measure(tracks)
+    return work(tracks), tally
+
+
+def _on_derived_motion(counts: Counter[str]) -> list[str]:
+    derived = [
+        f"{quantity} for {counts[f'derived_{quantity}']:,}"
+        for quantity in ("speed", "course")
+        if counts[f"derived_{quantity}"]
+    ]
+    note = (
+        f"Derived from the positions, as the files state none: {' and '.join(derived)} of the "
+        f"{counts['reports_kept']:,} reports. Derived values always agree with the track, which "
+        "flatters dead reckoning."
+    )
+    return [note] if derived else []
+
+
+def _on_rows_left_out(counts: Counter[str]) -> list[str]:
+    malformed = counts["dropped_malformed_row"]
+    return [f"Rows left out for having the wrong number of cells: {malformed:,}."] * bool(malformed)
+
+
+@contextmanager
+def loaded_traffic(
+    source: SourceSettings,
+    paths: Sequence[str | Path],
+    *,
+    workers: int | None = None,
+    ray: str | None = None,
+) -> Iterator[Traffic]:
+    if source.kind == "simulated":
+        if paths:
+            raise MaritadError(
+                "This recipe simulates its fleet and reads no files. Leave out --source, or use "
+                "--recipe custom."
+            )
+        with sorting(1) as sorter:
+            reports, names = simulated_fleet(source.vessels)
+            sent, not_a_ship = Tally(names=names), np.zeros(len(reports), bool)
+            sorter.add(screened(reports, not_a_ship, source.region, sent.counts).packed())
+            yield Traffic(source, [], [], sent, LocalStages(sorter, 1))
+        return
+
+    threads = workers or min(_cores(), MOST_THREADS_UNASKED)
+    files, plans, left_out = _surveyed(source, paths, threads)
+    with _stages(threads, ray) as stages:
+        tally = stages.load(plans, source)
+        if left_out and source.kind != "omtad":
+            listed = ", ".join(left_out[:5]) + ", ..." * (len(left_out) > 5)
+            tally.caveats.insert(0, f"Left out, as not AIS reports ({len(left_out)}): {listed}")
+        yield Traffic(source, files, plans, tally, stages)
+
+
+def _stages(threads: int, ray: str | None) -> AbstractContextManager[Stages]:
+    if ray is None:
+        return _on_this_machine(threads)
+    from maritad_bench.ais.ray_stages import on_ray
+
+    return on_ray(ray)
+
+
+@contextmanager
+def _on_this_machine(threads: int) -> Iterator[Stages]:
+    with sorting(threads) as sorter:
+        yield LocalStages(sorter, threads)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _surveyed(
+    source: SourceSettings, paths: Sequence[str | Path], threads: int
+) -> tuple[list[File], list[Plan], list[str]]:
+    """The files to read, how to read each table in them, and the names of what is left out."""
+    files, left_out = _files(source, paths)
+    tables = []
+    for file in files:
+        inside, others = inputs_of(file)
+        tables += inside
+        left_out += others
+    if source.kind == "omtad":
+        tables = [table for table in tables if not omtad.is_other_traffic(table.member or "")]
+    plans = settled(list(in_threads(lambda table: survey(table, source), tables, threads)))
+    if source.kind == "omtad" and not any(plan.layout.export == OMTAD for plan in plans):
+        # The release would carry OMTAD's name, credit and licence.
+        raise MaritadError(
+            "This recipe is for OMTAD, and no file of --source has OMTAD's columns. For your "
+            "own AIS files, add --recipe custom."
+        )
+    return files, plans, left_out
+
+
+def _files(source: SourceSettings, paths: Sequence[str | Path]) -> tuple[list[File], list[str]]:
+    if source.kind == "omtad":
+        return omtad.cargo_and_tankers(find_files(paths)[0]) if paths else omtad.download(), []
+    if not paths:
+        raise MaritadError("This recipe reads your own AIS files. Name them with --source.")
+    return find_files(paths)
