@@ -6,8 +6,7 @@ import numpy as np
 from tabulate import tabulate
 
 from maritad_bench.ais.parsing.columns import OMTAD
-from maritad_bench.ais.parsing.delimited import DELIMITERS
-from maritad_bench.ais.parsing.survey import Plan
+from maritad_bench.ais.parsing.plan import Plan
 from maritad_bench.ais.read import Examination
 from maritad_bench.ais.settings import VESSEL_TYPES, SourceSettings, WindowSettings
 from maritad_bench.ais.shortfall import DROPS, WINDOW_DROPS, counted, duration
@@ -21,7 +20,12 @@ _SEEN = {
     "seen_negative_course": "with a negative course",
     "seen_negative_course_missing": "of those at -49.6, which means not available",
 }
-_GAPS = {"missing_speed": "without a speed", "missing_course": "without a course"}
+_GAPS = {
+    "derived_speed": "with a derived speed",
+    "derived_course": "with a derived course",
+    "missing_speed": "without a speed",
+    "missing_course": "without a course",
+}
 
 
 def describe(found: Examination, source: SourceSettings, windows: WindowSettings) -> str:
@@ -52,35 +56,40 @@ def _listed(names: Sequence[str]) -> str:
 
 
 def _how_read(plan: Plan, source: SourceSettings) -> str:
-    layout, dialect = plan.layout, plan.dialect
-    form = "Parquet"
-    if dialect is not None:
-        form = (
-            f"{dialect.encoding or 'UTF-8 or Windows-1252'}, {DELIMITERS[dialect.delimiter]}, "
-            f"header on line {dialect.header_line}"
-        )
+    layout = plan.layout
     negative = source.negative_course or layout.export.negative_course
+
+    def unit(quantity: str) -> str:
+        name = plan.unit(quantity).replace("deg", "degrees")
+        return name + ", as the positions show" * (quantity in plan.inferred)
+
     meanings = {
         "vessel": "the MMSI that starts the segment's id" if layout.vessel_is_segment else "id",
         "track": "id",
         "date": "joined to the time",
         "time": str(plan.clock),
-        "lat": "degrees",
-        "lon": "degrees",
+        "lat": unit("position"),
+        "lon": unit("position"),
         "geometry": "a point, in degrees",
-        "sog": source.speed_unit or "kn",
-        "cog": "degrees" + (f"; if negative, {negative.replace('_', ' ')}" if negative else ""),
+        "sog": unit("speed"),
+        "cog": unit("course")
+        + (f"; if negative, {negative.replace('_', ' ')}" if negative else ""),
         "vessel_type": "a code or a description",
         "station": "only ships are kept",
+        "message": "only ships' messages are kept",
     }
+    absent = dict.fromkeys(
+        () if layout.types_only else ("sog", "cog"), "derived from the positions"
+    )
+    absent["vessel_type"] = "from the path" if layout.export == OMTAD else "no column found"
     rows = [
-        (role, repr(layout.heading(role)), meaning)
+        (role, repr(layout.heading(role)), meaning + ", from the path" * (role in layout.in_path))
+        if role in layout
+        else (role, "-", absent[role])
         for role, meaning in meanings.items()
-        if role in layout.places
+        if role in layout or role in absent
     ]
-    if "vessel_type" not in layout.places:
-        rows.append(("vessel_type", "-", "from the path" if layout.export == OMTAD else "unknown"))
-    return f"  {layout.export.name}: {form}\n{_table(rows)}"
+    return f"  {layout.export.name}: {plan.dialect}\n{_table(rows)}"
 
 
 def _reports(tally: Tally) -> str:

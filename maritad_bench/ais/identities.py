@@ -30,7 +30,7 @@ def is_ships_mmsi(name: str) -> bool:
 
 def is_other_station(name: str, written: str) -> bool:
     """`name` has lost the leading zeros of the id as it was `written`."""
-    coastal = _COAST_STATION.fullmatch(name) and written == f"00{name}"
+    coastal = _COAST_STATION.fullmatch(name) and f"00{name}" in written
     return bool(coastal or _OTHER_STATION.fullmatch(name))
 
 

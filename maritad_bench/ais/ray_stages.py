@@ -11,7 +11,7 @@ import pyarrow as pa
 from maritad_bench.ais.local_stages import Outcome
 from maritad_bench.ais.parsing.ingest import Ingest
 from maritad_bench.ais.parsing.inputs import File, checksum
-from maritad_bench.ais.parsing.survey import Plan
+from maritad_bench.ais.parsing.plan import Plan
 from maritad_bench.ais.reports import SCHEMA, Reports
 from maritad_bench.ais.settings import SourceSettings
 from maritad_bench.ais.sorter import sorting

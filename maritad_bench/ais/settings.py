@@ -47,6 +47,7 @@ class Columns(_Table):
     cog: str | None = None
     vessel_type: str | None = None
     station: str | None = None
+    message: str | None = None
     track: str | None = None
 
 

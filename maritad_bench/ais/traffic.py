@@ -14,8 +14,10 @@ import numpy as np
 from maritad_bench.ais import identities, omtad, units
 from maritad_bench.ais.local_stages import LocalStages, Outcome, in_threads
 from maritad_bench.ais.parsing.columns import OMTAD
-from maritad_bench.ais.parsing.inputs import File, find_files, inputs_of
-from maritad_bench.ais.parsing.survey import Plan, settled, survey
+from maritad_bench.ais.parsing.finding import find_files, inputs_of
+from maritad_bench.ais.parsing.inputs import File, Input, NoReports
+from maritad_bench.ais.parsing.plan import Plan
+from maritad_bench.ais.parsing.survey import settled, survey
 from maritad_bench.ais.reports import Reports, screened
 from maritad_bench.ais.settings import SourceSettings
 from maritad_bench.ais.simulated import simulated_fleet
@@ -26,6 +28,8 @@ from maritad_bench.errors import MaritadError
 
 # Each thread holds a block of text or a batch of vessels, so more of them cost memory.
 MOST_THREADS_UNASKED = 8
+# In a folder, such a file that holds no reports is left out: it may be metadata or a map.
+_OFTEN_NOT_AIS = (".json", ".jsonl", ".geojson", ".log")
 
 
 class Stages(Protocol):
@@ -111,8 +115,12 @@ def _on_derived_motion(counts: Counter[str]) -> list[str]:
 
 
 def _on_rows_left_out(counts: Counter[str]) -> list[str]:
-    malformed = counts["dropped_malformed_row"]
-    return [f"Rows left out for having the wrong number of cells: {malformed:,}."] * bool(malformed)
+    notes = {
+        "dropped_malformed_row": "Rows left out for having the wrong number of cells",
+        "dropped_bad_checksum": "Sentences left out for a bad checksum",
+        "dropped_broken_message": "Messages left out as garbled, cut short or missing a part",
+    }
+    return [f"{note}: {counts[key]:,}." for key, note in notes.items() if counts[key]]
 
 
 @contextmanager
@@ -176,7 +184,15 @@ def _surveyed(
         left_out += others
     if source.kind == "omtad":
         tables = [table for table in tables if not omtad.is_other_traffic(table.member or "")]
-    plans = settled(list(in_threads(lambda table: survey(table, source), tables, threads)))
+    found = list(in_threads(partial(_plan_or_reason, source), tables, threads))
+    plans = settled([plan for plan in found if isinstance(plan, Plan)])
+    for table, reason in zip(tables, found, strict=True):
+        if isinstance(reason, NoReports):
+            if not plans:
+                raise reason
+            left_out.append(table.name)
+    used = {plan.table.file for plan in plans}
+    files = [file for file in files if file in used]
     if source.kind == "omtad" and not any(plan.layout.export == OMTAD for plan in plans):
         # The release would carry OMTAD's name, credit and licence.
         raise MaritadError(
@@ -184,6 +200,16 @@ def _surveyed(
             "own AIS files, add --recipe custom."
         )
     return files, plans, left_out
+
+
+def _plan_or_reason(source: SourceSettings, table: Input) -> Plan | NoReports:
+    try:
+        return survey(table, source)
+    except NoReports as reason:
+        is_named = not table.file.in_folder and table.member is None
+        if is_named or table.path.suffix.lower() not in _OFTEN_NOT_AIS:
+            raise
+        return reason
 
 
 def _files(source: SourceSettings, paths: Sequence[str | Path]) -> tuple[list[File], list[str]]:

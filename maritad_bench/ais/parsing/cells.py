@@ -1,6 +1,7 @@
 """Numbers, ids, vessel types and points, from whole columns of cells."""
 
 import re
+import struct
 from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
@@ -38,8 +39,20 @@ _TYPE_WORDS: dict[VesselType, str] = {
     "pleasure": "pleasure|sailing|yacht",
     "unknown": "^$|undefined|unknown|not available|unspecified",
 }
+# Tried last: an LNG carrier is a tanker, and a ro-ro passenger ship is no cargo ship.
+_VAGUER_WORDS: dict[VesselType, str] = {
+    "tanker": r"\b(lng|lpg|gas)\b",
+    "cargo": "carrier|ro.?ro|reefer|freight",
+}
+# MarineTraffic and others keep only a code's first digit. Its other values are not settled.
+_TYPE_OF_FIRST_DIGIT: dict[str, VesselType] = {"6": "passenger", "7": "cargo", "8": "tanker"}
 _STATIONS = ("base ?station", "aton|aid", "sar|search|overboard|emergency")
 BASE_STATION, AID_TO_NAVIGATION, RESCUE = range(1, len(_STATIONS) + 1)
+# The kinds of AIS message that no ship sends.
+_SENDER_OF_MESSAGE = {"9": RESCUE, "21": AID_TO_NAVIGATION} | dict.fromkeys(
+    ("4", "16", "17", "20", "22", "23"), BASE_STATION
+)
+_HEX_POINT = r"^(\\x|0x)?0[01][0-9A-Fa-f]{40,}$"
 
 
 def tidy(cells: pa.Array) -> pa.Array:
@@ -55,6 +68,9 @@ def present(cells: pa.Array) -> Bools:
 def numbers(cells: pa.Array) -> Floats:
     """NaN where a cell is blank or no number. No quantity here reaches a thousand, so a comma
     can only be a decimal one."""
+    if pa.types.is_binary(cells.type) or pa.types.is_large_binary(cells.type):
+        texts = [cell and cell.decode(errors="replace") for cell in cells.to_pylist()]
+        cells = pa.array([text or None for text in texts], pa.string())
     if pa.types.is_string(cells.type):
         try:
             # A cast that fails is slow, so a few cells go first.
@@ -91,11 +107,26 @@ def name_of(cell: Any) -> str:
     return text
 
 
-def vessel_type_of(cell: Any) -> int:
+def vessel_type_of(cell: Any, first_digits: bool = False) -> int:
     """An index into `VESSEL_TYPES`, from a code or a description."""
     text = name_of(cell).lower()
-    worded = (name for name, words in _TYPE_WORDS.items() if re.search(words, text))
-    return VESSEL_TYPES.index(_TYPE_OF_CODE.get(text) or next(worded, "other"))
+    coded = _TYPE_OF_CODE.get(text) or (_TYPE_OF_FIRST_DIGIT.get(text) if first_digits else None)
+    wordings = [*_TYPE_WORDS.items(), *_VAGUER_WORDS.items()]
+    worded = (name for name, words in wordings if re.search(words, text))
+    return VESSEL_TYPES.index(coded or next(worded, "other"))
+
+
+def is_foreign_code(cell: Any, first_digits: bool) -> bool:
+    """Whether a vessel type is a number that AIS gives no meaning."""
+    text = name_of(cell)
+    if not re.fullmatch("[0-9]{1,9}", text) or (first_digits and text in _TYPE_OF_FIRST_DIGIT):
+        return False
+    return not (int(text) == 0 or 20 <= int(text) < 100 or 1001 <= int(text) <= 1025)
+
+
+def sender_of(cell: Any) -> int:
+    """Like `station_of`, from the number or the name of a kind of message."""
+    return _SENDER_OF_MESSAGE.get(name_of(cell)) or station_of(cell)
 
 
 def station_of(cell: Any) -> int:
@@ -105,7 +136,8 @@ def station_of(cell: Any) -> int:
 
 
 def points(cells: pa.Array) -> tuple[Floats, Floats]:
-    """Latitude and longitude of WKB, WKT or GeoArrow points; NaN for any other shape."""
+    """Latitude and longitude of WKB (in hex too), WKT or GeoArrow points; NaN for other shapes."""
+    cells = _unhexed(cells)
     if pa.types.is_struct(cells.type):
         return numbers(pc.struct_field(cells, "y")), numbers(pc.struct_field(cells, "x"))
     if pa.types.is_string(cells.type):
@@ -125,3 +157,27 @@ def points(cells: pa.Array) -> tuple[Floats, Floats]:
     is_point = ((shape & 0xFFFF) % 1000 == 1) & whole
     lon, lat = (np.where(has_srid, word(at + 4, 8, "f8"), word(at, 8, "f8")) for at in (5, 13))
     return np.where(is_point, lat, np.nan), np.where(is_point, lon, np.nan)
+
+
+def _unhexed(cells: pa.Array) -> pa.Array:
+    """PostGIS exports WKB as hexadecimal text."""
+    if not pa.types.is_string(cells.type):
+        return cells
+    cells = tidy(cells)
+    is_hex = pc.match_substring_regex(cells, _HEX_POINT)
+    if not pc.any(is_hex).as_py():
+        return cells
+    digits = pc.replace_substring_regex(pc.if_else(is_hex, cells, ""), r"^(\\x|0x)", "")
+    texts = pc.utf8_slice_codeunits(digits, 0, 50).fill_null("").to_pylist()
+    return pa.array([bytes.fromhex(text[: len(text) // 2 * 2]) for text in texts], pa.binary())
+
+
+def srid_of(cells: pa.Array) -> str | None:
+    """The reference system that the first of these points names, as PostGIS writes them."""
+    for point in _unhexed(cells.drop_null()[:1]).to_pylist():
+        if isinstance(point, str) and (named := re.match(r"(?i)SRID=(\d{1,9})", point)):
+            return f"EPSG:{named[1]}"
+        if isinstance(point, bytes) and len(point) >= 25:
+            shape, srid = struct.unpack_from("<II" if point[0] else ">II", point, 1)
+            return f"EPSG:{srid}" if shape & 0x20000000 else None
+    return None

@@ -1,57 +1,33 @@
 """Which column of a table holds what, and which known export it is."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from itertools import groupby
 
-from maritad_bench.ais.parsing.inputs import Input
+from maritad_bench.ais.parsing.headings import NAMES, last_names, plain, ranks, squeezed
+from maritad_bench.ais.parsing.inputs import Input, NoReports
+from maritad_bench.ais.parsing.partitions import keys_in_path
 from maritad_bench.ais.settings import Columns
 from maritad_bench.errors import MaritadError
 
-# Names as `_plain` leaves them. Within a role, an earlier group wins over a later one.
-_NAMES = {
-    "vessel": (
-        "mmsi sourcemmsi mmsinumber craftid ssvid",
-        "vesselid shipid userid",
-        "vessel ship",
-        "segid",
-    ),
-    "time": (
-        "basedatetime timestamp datetime dateandtime",
-        "time t ts epoch unixtime positiontime positiontimestamp msgtime",
-    ),
-    "date": ("date",),
-    "lat": ("lat latitude",),
-    "lon": ("lon longitude long lng",),
-    "geometry": ("geometry geom wkt",),
-    "sog": ("sog speedoverground", "speed"),
-    "cog": ("cog courseoverground", "course"),
-    "vessel_type": ("vesseltype shiptype shipandcargotype", "type"),
-    "station": ("typeofmobile",),
-    "track": (),
-}
-_UNIT = re.compile(r"(?<=\w)[\s_(\[]+(utc|kn|kts?|knots|deg|degrees|dd|°)[)\]]?$")
-_MEANING = {
-    "vessel": "the vessel's id",
-    "time": "the time",
-    "lat": "latitude",
-    "lon": "longitude",
-    "sog": "speed over ground",
-    "cog": "course over ground",
-}
+_NEEDED = {"vessel": "the vessel's id", "time": "the time", "lat": "latitude", "lon": "longitude"}
+_MEANING = _NEEDED | {"sog": "speed over ground", "cog": "course over ground"}
+_MAY_BE_IN_PATH = ("vessel", "date", "vessel_type", "track")
 
 
 @dataclass(frozen=True)
 class Export:
-    """A provider's format, known by some of its headers, and what is known of its values."""
+    """A provider's format, known by some of its headers, and what is known of its values.
+    A `standard` one keeps to knots, degrees and AIS's own codes."""
 
     name: str
     headers: str
     day_first: bool | None = None
     negative_course: str | None = None
+    standard: bool = False
 
 
-OMTAD = Export("OMTAD", "craftid trackid")
+OMTAD = Export("OMTAD", "craftid trackid", standard=True)
 NOAA = Export("NOAA MarineCadastre", "mmsi basedatetime", negative_course="add_409.6")
 PLAIN = Export("plain table", "")
 _EXPORTS = (
@@ -59,98 +35,149 @@ _EXPORTS = (
     NOAA,
     Export("Danish Maritime Authority", "timestamp typeofmobile mmsi", day_first=True),
     Export("AMSA", "craftid timestamp", day_first=True),
-    Export("Kystverket", "mmsi datetimeutc"),
+    Export("Kystverket", "mmsi datetimeutc lon lat sog cog"),
     Export("Global Fishing Watch", "segid timestamp"),
     Export("Brest", "sourcemmsi t"),
     Export("Piraeus", "timestamp vesselid lon lat speed course"),
+    Export("exactEarth", "mmsi messageid repeatindicator time"),
+    Export("Digitraffic", "mmsi timestampexternal"),
+    Export("aisstream", "messagetype userid timeutc"),
     PLAIN,
 )
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`places` gives each role's index in `header`."""
+    """`places` gives each role's index in `header`, and `in_path` the name and value of each role
+    that the table's path fills. `times` lists the places that could hold the time, likeliest
+    first, with equally likely ones together."""
 
     export: Export
     header: tuple[str, ...]
     places: dict[str, int]
+    times: tuple[tuple[int, ...], ...] = ()
+    in_path: dict[str, tuple[str, str]] = field(default_factory=dict)
+    crs: str | None = None
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.places or role in self.in_path
 
     def heading(self, role: str) -> str:
+        if role in self.in_path:
+            return self.in_path[role][0]
         return self.header[self.places[role]].strip()
+
+    def without(self, role: str) -> "Layout":
+        places = {other: place for other, place in self.places.items() if other != role}
+        in_path = {other: key for other, key in self.in_path.items() if other != role}
+        return replace(self, places=places, in_path=in_path)
+
+    @property
+    def types_only(self) -> bool:
+        """A list of vessels, which gives types to the reports in other tables."""
+        return "time" not in self.places
+
+    @property
+    def vessel_column(self) -> str:
+        return plain(last_names(self.heading("vessel")))
 
     @property
     def vessel_is_segment(self) -> bool:
         """Global Fishing Watch names a piece of track by the MMSI and the time it began."""
-        return _plain(self.heading("vessel")) == "segid"
+        return self.vessel_column == "segid"
 
 
-def _squeezed(heading: str) -> str:
-    return re.sub(r"[\W_]", "", heading.casefold())
-
-
-def _plain(heading: str) -> str:
-    """Without case, punctuation, or a unit that is the one we expect."""
-    return _squeezed(_UNIT.sub("", heading.strip().casefold()))
-
-
-def _candidates(header: Sequence[str], chosen: Columns) -> dict[str, list[int]]:
-    plain = [_plain(heading) for heading in header]
+def candidates(header: Sequence[str], chosen: Columns) -> dict[str, list[list[int]]]:
+    """For each role that has any: its places, likeliest first, and equally likely ones together."""
     found = {}
-    for role, groups in _NAMES.items():
+    ranked = [(place, roles) for place, heading in enumerate(header) if (roles := ranks(heading))]
+    for role in NAMES:
         if (wanted := getattr(chosen, role)) is None:
-            options = [[i for i, name in enumerate(plain) if name in g.split()] for g in groups]
+            order = sorted((roles[role], place) for place, roles in ranked if role in roles)
+            options = [[place for _, place in tied] for _, tied in groupby(order, lambda o: o[0])]
         else:
-            options = [
+            matches = (
                 [i for i, name in enumerate(header) if same(name) == same(wanted) != ""]
-                for same in (str.strip, _squeezed)
-            ]
-        if places := next(filter(None, options), None):
-            found[role] = places
+                for same in (str.strip, squeezed, lambda name: squeezed(last_names(name)))
+            )
+            options = list(filter(None, matches))[:1]
+        if options:
+            found[role] = options
     return found
 
 
 def likeness(header: Sequence[str], chosen: Columns) -> int:
     """How many roles a row of cells would fill, were it the header."""
-    return len(_candidates(header, chosen))
+    return len(candidates(header[:1000], chosen))
 
 
-def layout_of(table: Input, header: Sequence[str], chosen: Columns) -> Layout:
-    known = {spelling(heading) for heading in header for spelling in (_plain, _squeezed)}
+def layout_of(table: Input, header: Sequence[str], chosen: Columns, nested: bool = False) -> Layout:
+    """`nested` records repeat their fields, so there the first of equally likely ones is taken."""
+    names = [name for heading in header for name in (heading, last_names(heading))]
+    known = {spelling(name) for name in names for spelling in (plain, squeezed)}
     export = next(export for export in _EXPORTS if known >= set(export.headers.split()))
     if export is OMTAD and chosen.track is None:
-        track = next(heading for heading in header if _plain(heading) == "trackid")
+        track = next(name for name in names if "trackid" in (plain(name), squeezed(name)))
         chosen = chosen.model_copy(update={"track": track})
-    found = _candidates(header, chosen)
-    listed = ", ".join(repr(heading[:40]) for heading in header[:40])
-    for role, wanted in chosen.model_dump(exclude_none=True).items():
-        if role not in found:
-            raise MaritadError(
-                f"{table} has no column {wanted!r}, which the recipe gives as "
-                f"source.columns.{role}. Its columns are {listed}."
-            )
+    found = candidates(header, chosen)
+    if nested:
+        found = {role: [[i] for tied in each for i in tied] for role, each in found.items()}
+
+    def is_guess(role: str) -> bool:
+        return getattr(chosen, role) is None and ranks(header[found[role][0][0]])[role].last_resort
 
     if "time" not in found and "date" in found:
         found["time"] = found.pop("date")
-    by_geometry = "geometry" in found and (chosen.geometry or not {"lat", "lon"} <= set(found))
-    for unused in ("lat", "lon") if by_geometry else ("geometry",):
-        found.pop(unused, None)
-    lacking = [
-        role
-        for role in _MEANING
-        if role not in found and not (by_geometry and role in ("lat", "lon"))
-    ]
-    if lacking:
-        raise MaritadError(
-            f"{table} has no column for {', '.join(_MEANING[role] for role in lacking)}. "
-            f"Its columns are {listed}. If it goes by another name, give that in a recipe as "
-            f"{', '.join(f'source.columns.{role}' for role in lacking)}."
-            + (" Heading is not course." if "cog" in lacking and "heading" in known else "")
-        )
-    for role, places in found.items():
-        if len(places) > 1:
+    keys = list(keys_in_path(table).items())
+    in_path = {
+        role: keys[options[0][0]]
+        for role, options in candidates([name for name, _ in keys], chosen).items()
+        if role in _MAY_BE_IN_PATH and (role not in found or is_guess(role))
+    }
+    for role, wanted in chosen.model_dump(exclude_none=True).items():
+        if role not in found | in_path and not (role == "date" and "time" in found):
             raise MaritadError(
-                f"{table} has more than one column that could be {_MEANING.get(role, role)}: "
-                f"{', '.join(repr(header[place]) for place in places)}. Choose one in a recipe "
-                f"with source.columns.{role}, and rename it if their names are the same."
+                f"{table} has no column {wanted!r}, which the recipe gives as "
+                f"source.columns.{role}. Its columns are {_listed(header)}."
             )
-    return Layout(export, tuple(header), {role: places[0] for role, places in found.items()})
+
+    by_degrees = {"lat", "lon"} <= found.keys()
+    by_geometry = "geometry" in found and bool(
+        chosen.geometry or not by_degrees or (is_guess("lat") and not is_guess("geometry"))
+    )
+    for unused in (*in_path, *(("lat", "lon") if by_geometry else ("geometry",))):
+        found.pop(unused, None)
+    filled = {*found, *in_path, *(("lat", "lon") * by_geometry)}
+    if {"vessel", "vessel_type"} <= filled and not filled & {"lat", "lon", "sog", "cog"}:
+        found = {role: found[role] for role in ("vessel", "vessel_type") if role in found}
+        in_path.pop("date", None)
+    elif lacking := [role for role in _NEEDED if role not in filled]:
+        raise no_column(table, header, lacking)
+    for role, (tied, *_) in found.items():
+        if len(tied) > 1 and role not in ("time", "message"):
+            raise more_than_one(table, header, role, tied)
+    places = {role: options[0][0] for role, options in found.items()}
+    return Layout(export, tuple(header), places, tuple(map(tuple, found.get("time", []))), in_path)
+
+
+def _listed(header: Sequence[str]) -> str:
+    return ", ".join(repr(heading[-60:]) for heading in header[:40]) or "none"
+
+
+def no_column(table: Input, header: Sequence[str], roles: Sequence[str]) -> MaritadError:
+    kind = MaritadError if list(roles) == ["time"] else NoReports
+    return kind(
+        f"{table} has no column for {', '.join(_MEANING[role] for role in roles)}. "
+        f"Its columns are {_listed(header)}. If it goes by another name, give that in a recipe as "
+        f"{', '.join(f'source.columns.{role}' for role in roles)}."
+    )
+
+
+def more_than_one(
+    table: Input, header: Sequence[str], role: str, places: Sequence[int]
+) -> MaritadError:
+    return MaritadError(
+        f"{table} has more than one column that could be {_MEANING.get(role, role)}: "
+        f"{_listed([header[place] for place in places])}. Choose one in a recipe "
+        f"with source.columns.{role}, and rename it if their names are the same."
+    )

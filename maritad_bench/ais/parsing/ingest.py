@@ -1,34 +1,43 @@
 """One table's cells as packed reports, with an account of what was wrong in them."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from maritad_bench.ais import identities
 from maritad_bench.ais.parsing import cells as parse
-from maritad_bench.ais.parsing.columns import OMTAD
-from maritad_bench.ais.parsing.survey import Plan
+from maritad_bench.ais.parsing.columns import NOAA, OMTAD
+from maritad_bench.ais.parsing.plan import Plan
 from maritad_bench.ais.parsing.times import day_orders, times_ms
 from maritad_bench.ais.reports import (
     EARLIEST_MS,
     NO_KEY,
     NO_TIME,
+    TO_DERIVE,
     UNKNOWN_TYPE,
     Reports,
     keys_of,
     screened,
 )
-from maritad_bench.ais.settings import KNOTS_PER_UNIT, SourceSettings
+from maritad_bench.ais.settings import (
+    DEGREES_PER_UNIT,
+    KNOTS_PER_UNIT,
+    UNITS_PER_DEGREE,
+    SourceSettings,
+)
 from maritad_bench.ais.shortfall import counted
 from maritad_bench.ais.tally import Tally
 from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Bools, Floats, Ints
 
 _NOT_AVAILABLE_LON = 181
+_BEYOND_ANY_UNIT = 10_000
 _LONGEST_NAME = 128
 _SEGMENT_SUFFIX = re.compile(r"-\d{4}-\d\d-\d\dT.*")
 
@@ -39,7 +48,11 @@ class Ingest:
     def __init__(self, plan: Plan, source: SourceSettings) -> None:
         self.tally = Tally()
         self._plan, self._source = plan, source
-        self._known: dict[str, dict[Any, int]] = {role: {} for role in plan.layout.places}
+        self._known: dict[str, dict[Any, int]] = defaultdict(dict)
+        self._vessel_column = plan.layout.vessel_column
+        self._other_stations: set[int] = set()
+        # NOAA's one-digit codes are as the ships sent them.
+        self._first_digits = not plan.layout.export.standard and plan.layout.export != NOAA
         self._read: Counter[str] = Counter()
         self._unread: Counter[str] = Counter()
         self._examples: dict[str, str] = {}
@@ -49,7 +62,16 @@ class Ingest:
         held: list[tuple[Reports, Bools]] = []
         beyond_180 = below_zero = False
         for cells in self._plan.batches(self.tally.counts):
+            if self._plan.layout.types_only:
+                yield _types_stated(self._vessels(cells), self._types(cells))
+                continue
             reports, not_a_ship = self._reports(cells)
+            # A static message, or a report with no fix, may be the only one to state the type.
+            if (
+                "vessel_type" in cells
+                and (static := ~(np.abs(reports.lat) <= 90) & ~not_a_ship).any()
+            ):
+                yield _types_stated(reports.vessel[static], reports.vessel_type[static])
             lon = np.where(np.abs(reports.lat) <= 90, reports.lon, np.nan)
             unsure = lon == _NOT_AVAILABLE_LON
             beyond_180 |= bool(((lon > 180) & (lon <= 360) & ~unsure).any())
@@ -67,52 +89,66 @@ class Ingest:
         return screened(reports, not_a_ship, self._source.region, self.tally.counts).packed()
 
     def _reports(self, cells: dict[str, pa.Array]) -> tuple[Reports, Bools]:
-        cells = self._without_blank_rows(cells)
-        counts, size = self.tally.counts, len(cells["time"])
-
-        def parsed(role: str, how: Callable[[pa.Array], Any]) -> Any:
-            try:
-                return how(cells[role])
-            except (pa.ArrowException, ValueError, TypeError) as error:
-                cause = str(error).splitlines()[0].rstrip(".")
-                raise self._plan.fault(
-                    role, f"({cells[role].type}) cannot be read: {cause}. {_cure(role)}"
-                ) from error
-
-        def number(role: str) -> Floats:
-            values: Floats = parsed(role, parse.numbers)
-            self._note_unread(role, cells[role], np.isnan(values))
-            return values
-
-        def coded(role: str, meaning: Callable[[Any], int], absent: int) -> Ints:
-            if role not in cells:
-                return np.full(size, absent)
-            known = self._known[role]
-            return np.asarray(parsed(role, lambda column: parse.by_value(column, meaning, known)))
-
-        time_ms = parsed("time", lambda column: times_ms(column, self._plan.clock))
+        cells, counts = self._without_blank_rows(cells), self.tally.counts
+        time_ms = self._parsed(cells, "time", lambda column: times_ms(column, self._plan.clock))
         self._note_unread("time", cells["time"], time_ms == NO_TIME)
         if (time_ms < EARLIEST_MS).any():
             self._check_day_order(cells["time"].filter(time_ms < EARLIEST_MS))
         if "geometry" in cells:
-            lat, lon = parsed("geometry", parse.points)
+            lat, lon = self._parsed(cells, "geometry", parse.points)
             self._note_unread("geometry", cells["geometry"], np.isnan(lat))
         else:
-            lat, lon = number("lat"), number("lon")
-        sog, cog = self._motion(number("sog"), number("cog"))
-        station = coded("station", parse.station_of, 0)
+            lat, lon = self._numbers(cells, "lat"), self._numbers(cells, "lon")
+        if (per_degree := UNITS_PER_DEGREE[self._plan.unit("position")]) != 1:
+            lat, lon = lat / per_degree, lon / per_degree
+        station = self._coded(cells, "station", parse.station_of, 0)
+        if "message" in cells:
+            station = np.where(station, station, self._coded(cells, "message", parse.sender_of, 0))
         counts["seen_base_station"] += int((station == parse.BASE_STATION).sum())
         counts["seen_aid_to_navigation"] += int((station == parse.AID_TO_NAVIGATION).sum())
         counts["seen_latitude_91"] += int((lat == 91).sum())
-        vessel = coded("vessel", self._vessel_key, NO_KEY)
-        track = coded("track", lambda cell: int(keys_of([parse.name_of(cell)])[0]), NO_KEY)
-        vessel_type = coded("vessel_type", parse.vessel_type_of, type_in_path(self._plan))
-        return Reports(vessel, track, time_ms, lat, lon, sog, cog, vessel_type), station > 0
+        vessel = self._vessels(cells)
+        track = self._coded(cells, "track", lambda cell: keys_of([parse.name_of(cell)])[0], NO_KEY)
+        reports = Reports(
+            vessel, track, time_ms, lat, lon, *self._motion(cells), self._types(cells)
+        )
+        return reports, (station > 0) | np.isin(vessel, list(self._other_stations))
+
+    def _parsed(self, cells: dict[str, pa.Array], role: str, how: Callable[[pa.Array], Any]) -> Any:
+        try:
+            return how(cells[role])
+        except (pa.ArrowException, ValueError, TypeError) as error:
+            cause = str(error).splitlines()[0].rstrip(".")
+            raise self._plan.fault(
+                role, f"({cells[role].type}) cannot be read: {cause}. {_cure(role)}"
+            ) from error
+
+    def _numbers(self, cells: dict[str, pa.Array], role: str) -> Floats:
+        values: Floats = self._parsed(cells, role, parse.numbers)
+        self._note_unread(role, cells[role], np.isnan(values))
+        return values
+
+    def _coded(
+        self, cells: dict[str, pa.Array], role: str, meaning: Callable[[Any], int], absent: int
+    ) -> Ints:
+        if role not in cells:
+            return np.full(len(cells["vessel"]), absent)
+        by_value = partial(parse.by_value, meaning=meaning, known=self._known[role])
+        return np.asarray(self._parsed(cells, role, by_value))
+
+    def _vessels(self, cells: dict[str, pa.Array]) -> Ints:
+        return self._coded(cells, "vessel", self._vessel_key, NO_KEY)
+
+    def _types(self, cells: dict[str, pa.Array]) -> Ints:
+        meaning = partial(parse.vessel_type_of, first_digits=self._first_digits)
+        return self._coded(cells, "vessel_type", meaning, type_in_path(self._plan))
 
     def _without_blank_rows(self, cells: dict[str, pa.Array]) -> dict[str, pa.Array]:
         """Empty rows, OMTAD's END rows and repeats of the header are not reports."""
         role = "geometry" if "geometry" in cells else "lat"
         filled = parse.present(cells["time"]) | parse.present(cells[role])
+        if "vessel_type" in cells and not filled.all():
+            filled |= parse.present(cells["vessel_type"]) & parse.present(cells["vessel"])
         if pa.types.is_string(cells[role].type):
             heading = self._plan.layout.header[self._plan.layout.places[role]]
             filled &= ~parse.present(pc.index_in(cells[role], pa.array([heading])))
@@ -122,16 +158,24 @@ class Ingest:
 
     def _vessel_key(self, cell: Any) -> int:
         name = parse.name_of(cell)
-        if self._plan.layout.vessel_is_segment:
+        if self._vessel_column == "segid":
             name = _SEGMENT_SUFFIX.sub("", name)
+        if identities.is_placeholder(name):
+            return NO_KEY
         if isinstance(cell, str) and re.fullmatch(r"\d[.,]\d{1,5}[eE]\+\d+", cell):
             self.tally.counts["seen_rounded_id"] += 1
         key = int(keys_of([name])[0])
+        # AMSA's ids, which OMTAD keeps, are made up.
+        if self._vessel_column != "craftid" and identities.is_other_station(name, str(cell)):
+            self._other_stations.add(key)
         # Every window carries its vessel's name, padded to the longest.
         self.tally.names[key] = name if len(name) <= _LONGEST_NAME else f"{name[:40]}~{key:x}"
         return key
 
-    def _motion(self, sog: Floats, cog: Floats) -> tuple[Floats, Floats]:
+    def _motion(self, cells: dict[str, pa.Array]) -> tuple[Floats, Floats]:
+        unstated = np.full(len(cells["vessel"]), TO_DERIVE)
+        sog, cog = (self._numbers(cells, r) if r in cells else unstated for r in ("sog", "cog"))
+        cog = cog * DEGREES_PER_UNIT[self._plan.unit("course")]
         counts, negative = self.tally.counts, cog < 0
         counts["seen_negative_course"] += int(negative.sum())
         rule = self._source.negative_course or self._plan.layout.export.negative_course
@@ -148,9 +192,11 @@ class Ingest:
                 "recipe: 'add_360' if courses run from -180 to 180, 'add_409.6' if the data came "
                 "from NOAA, or 'missing'.",
             )
-        sog = sog * KNOTS_PER_UNIT[self._source.speed_unit or "kn"]
-        sog, cog = (np.where((each >= 0) & (each < 1e4), each, np.nan) for each in (sog, cog))
-        return sog, cog
+        sog = sog * KNOTS_PER_UNIT[self._plan.unit("speed")]
+        return (
+            np.where((sog >= 0) & (sog < _BEYOND_ANY_UNIT), sog, np.nan) if "sog" in cells else sog,
+            np.where((cog >= 0) & (cog < _BEYOND_ANY_UNIT), cog, np.nan) if "cog" in cells else cog,
+        )
 
     def _check_day_order(self, unread: pa.Array) -> None:
         day_first = self._plan.clock.day_first
@@ -182,13 +228,21 @@ class Ingest:
                 f"{len(plan.layout.header)} cells. Export it again, with quotes around any cell "
                 "that holds the delimiter, as a decimal comma may."
             )
+        if 2 * (broken := counts["dropped_broken_message"] + counts["dropped_bad_checksum"]) > rows:
+            raise MaritadError(
+                f"{plan.table}: {broken:,} of {rows:,} messages are cut short, garbled or fail "
+                "their checksum. Record or export it again."
+            )
         for role, unread in self._unread.items():
             example = self._examples[role]
             what = f"has {counted(unread, 'cell')} that cannot be read, such as {example!r}."
             if unread > self._read[role]:
                 raise plan.fault(role, f"{what} {_cure(role)}")
             caveats.append(f"{plan.table.name}: column {plan.layout.heading(role)!r} {what}")
-        if not rows:
+        caveats += self._on_codes_and_units()
+        if plan.layout.types_only:
+            caveats.append(f"{plan.table.name} has no positions, and gives only vessels' types.")
+        elif not rows:
             caveats.append(f"{plan.table.name} has a header and no reports.")
         code_page = counts.pop("blocks_in_a_code_page", 0)
         if code_page and not all(name.isascii() for name in self.tally.names.values()):
@@ -203,6 +257,29 @@ class Ingest:
                 f"{plan.layout.heading('vessel')!r}, so ships may share one."
             )
 
+    def _on_codes_and_units(self) -> Iterator[str]:
+        plan, stated = self._plan, [cell for cell in self._known["vessel_type"] if cell]
+        foreign = [cell for cell in stated if parse.is_foreign_code(cell, self._first_digits)]
+        one_digit = all(len(parse.name_of(cell)) <= 1 for cell in stated)
+        if foreign and (one_digit or 2 * len(foreign) > len(stated)):
+            yield (
+                f"{plan.table.name} has vessel types that are not AIS's codes, such as "
+                f"{parse.name_of(foreign[0])}. Those vessels are 'other'. Types may be written as "
+                "words, such as 'cargo'."
+            )
+        for quantity in plan.inferred:
+            yield (
+                f"{plan.table.name}: {quantity}s were read in {plan.unit(quantity)}, as the "
+                f"positions show. source.{quantity}_unit in a recipe overrules that."
+            )
+
+
+def _types_stated(vessel: Ints, vessel_type: Ints) -> pa.Table:
+    """Packed rows that are no reports, and only carry a type to their vessel's."""
+    stated = (vessel != NO_KEY) & (vessel_type != UNKNOWN_TYPE)
+    no_time, nothing = np.full(stated.sum(), NO_TIME), np.zeros(stated.sum())
+    return Reports(vessel[stated], no_time, no_time, *[nothing] * 4, vessel_type[stated]).packed()
+
 
 def _cure(role: str) -> str:
     if role == "time":
@@ -214,6 +291,7 @@ def type_in_path(plan: Plan) -> int:
     """OMTAD states the vessel type in its files' and folders' names only."""
     if plan.layout.export != OMTAD:
         return UNKNOWN_TYPE
-    path = plan.table.file.path.absolute() / (plan.table.member or "")
-    named = re.findall("cargo|tanker|fishing|passenger", "/".join(path.parts[-3:]).lower())
+    named = re.findall(
+        "cargo|tanker|fishing|passenger", "/".join(plan.table.path.parts[-3:]).lower()
+    )
     return parse.vessel_type_of(named[-1]) if named else UNKNOWN_TYPE

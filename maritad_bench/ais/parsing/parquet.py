@@ -2,8 +2,10 @@
 
 import json
 import tempfile
+from collections import Counter
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from typing import IO
 
 import pyarrow as pa
@@ -14,8 +16,8 @@ from maritad_bench.ais.parsing.inputs import Input, check_expansion, chunks, rea
 from maritad_bench.ais.settings import SourceSettings
 from maritad_bench.errors import MaritadError
 
+SUFFIXES = (".parquet", ".geoparquet", ".pq")
 MAGIC = b"PAR1"
-ROWS_PER_BATCH = 100_000
 # What a report takes as text. Parquet stores repeated rows in next to nothing.
 _BYTES_PER_ROW = 50
 
@@ -37,35 +39,51 @@ def _opened(table: Input) -> Iterator[pq.ParquetFile]:
         yield file
 
 
-def sniff(table: Input, source: SourceSettings) -> Layout:
+@dataclass(frozen=True)
+class Dialect:
+    def __str__(self) -> str:
+        return "Parquet"
+
+    def batches(
+        self, table: Input, layout: Layout, size: int, counts: Counter[str]
+    ) -> Generator[pa.Table, None, None]:
+        names = {role: layout.header[place] for role, place in layout.places.items()}
+        with _opened(table) as file:
+            wanted, rows = sorted(set(names.values())), max(1, size // _BYTES_PER_ROW)
+            for batch in file.iter_batches(rows, columns=wanted, use_threads=False):
+                yield pa.table({role: _simple(batch[name]) for role, name in names.items()})
+
+
+def recognises(head: bytes) -> bool:
+    return head.startswith(MAGIC)
+
+
+def sniff(table: Input, head: bytes, source: SourceSettings) -> tuple[Dialect, Layout]:
     with _opened(table) as file:
         schema = file.schema_arrow
     layout = layout_of(table, schema.names, source.columns)
     if "geometry" in layout.places:
-        _check_degrees(table, schema, layout.heading("geometry"))
-    return layout
+        layout = replace(layout, crs=_crs(table, schema, layout.heading("geometry")))
+    return Dialect(), layout
 
 
-def _check_degrees(table: Input, schema: pa.Schema, column: str) -> None:
+def _crs(table: Input, schema: pa.Schema, column: str) -> str | None:
+    """What GeoParquet calls the column's reference system: PROJJSON, or a name."""
     try:
         crs = json.loads(schema.metadata[b"geo"])["columns"][column]["crs"]
-        projected = crs["type"] == "ProjectedCRS"
-    except (KeyError, TypeError, ValueError):
-        return  # GeoParquet's default is longitude and latitude.
-    if projected:
+    except (KeyError, TypeError, ValueError, RecursionError):
+        return None
+    if not isinstance(crs, dict):
+        return str(crs)[:60] if crs else None
+    code = crs["id"] if isinstance(crs.get("id"), dict) else {}
+    names = [crs.get("name"), code and f"{code.get('authority')}:{code.get('code')}"]
+    name = ", ".join(str(name)[:60] for name in names if name)
+    if crs.get("type") == "ProjectedCRS":
         raise MaritadError(
-            f"{table}: column {column!r} is in the projection {crs.get('name')!r}. "
+            f"{table}: column {column!r} is in a projected CRS ({name}). "
             "Export it in degrees (EPSG:4326)."
         )
-
-
-def batches(table: Input, layout: Layout) -> Generator[pa.Table, None, None]:
-    """The wanted columns, named by role."""
-    names = {role: layout.header[place] for role, place in layout.places.items()}
-    with _opened(table) as file:
-        wanted = sorted(set(names.values()))
-        for batch in file.iter_batches(ROWS_PER_BATCH, columns=wanted, use_threads=False):
-            yield pa.table({role: _simple(batch[name]) for role, name in names.items()})
+    return name
 
 
 def _simple(column: pa.Array) -> pa.Array:

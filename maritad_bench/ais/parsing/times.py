@@ -1,7 +1,7 @@
 """Times as they are written, to milliseconds since 1970 in UTC. `NO_TIME` marks a failure."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -20,18 +20,22 @@ _CLOCK = (
     r"(?:(?:t|[, _]+)(?P<hour>\d{1,2})[:.](?P<minute>\d\d)"
     r"(?:[:.](?P<second>\d\d(?:[.,]\d+)?))? ?(?:(?P<half>[ap])\.?m\.?)?)?"
 )
-_ZONE = r" ?(?P<utc>z|utc|gmt)? ?(?:(?P<sign>[+-])(?P<ahead>\d{1,2}):?(?P<and>\d\d)?)?(?: utc)?"
+_ZONE = (
+    r" ?(?P<utc>z|utc|gmt)? ?(?:(?P<sign>[+-])(?P<ahead>\d{1,2}):?(?P<and>\d\d)?(?: [a-z]{3,4})?)?"
+)
 _COMPACT = r"^((?:19|20)\d\d)(\d\d)(\d\d)[t _]?(\d\d):?(\d\d):?(\d\d)"
 _YEAR_LAST = r"^\W*(?P<a>\d{1,2})[-/. ]+(?P<b>\d{1,2})[-/. ]+\d{2,4}\b"
 
 
 @dataclass(frozen=True)
 class Clock:
-    """How one table writes its times. `form` is "text", "excel", an epoch or a strptime pattern."""
+    """How one table writes its times. `form` is "text", "excel", an epoch or a strptime pattern.
+    Unless the recipe `stated` it, it is only the commonest, and other rows may have another."""
 
     form: str
     zone: str
     day_first: bool | None = None
+    stated: bool = False
 
     def __str__(self) -> str:
         if self.form in MS_PER_UNIT:
@@ -59,13 +63,25 @@ def form_of(sample: pa.Array) -> str:
         raise ValueError("a spreadsheet has rounded its digits away, so export it again")
     if share(r"^(199|20[0-4])\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d$") == 1:
         raise ValueError("it could be 'epoch_s' or '%Y%m%d%H'")
+    fitting = {form: int(_is_recent(values * ms).sum()) for form, ms in MS_PER_UNIT.items()}
+    if 2 * sum(fitting.values()) >= len(values):
+        return max(fitting, key=fitting.__getitem__)
     middle = float(np.nanmedian(values))
-    for form, ms in MS_PER_UNIT.items():
-        if EARLIEST_MS <= middle * ms < LATEST_MS:
-            return form
     if EARLIEST_MS <= (middle - _EXCEL_1970) * 86_400_000 < LATEST_MS:
         raise ValueError("it may be a spreadsheet's count of days, which is the format 'excel'")
     raise ValueError("as a count since 1970 it is not between 1990 and 2100 in any unit")
+
+
+def is_second_of_minute(sample: pa.Array) -> bool:
+    """AIS's own time stamp is the second of the minute, or 60 to 63 for a fault."""
+    if pa.types.is_temporal(sample.type) or pa.types.is_nested(sample.type) or not len(sample):
+        return False
+    values = numbers(sample)
+    return bool(((values >= 0) & (values < 64)).all())
+
+
+def _is_recent(ms: Floats | Ints) -> Bools:
+    return (ms >= EARLIEST_MS) & (ms < LATEST_MS)
 
 
 def day_orders(cells: pa.Array) -> tuple[set[bool], str | None]:
@@ -101,6 +117,19 @@ def is_time_of_day(sample: pa.Array) -> bool:
 def times_ms(cells: pa.Array, clock: Clock) -> Ints:
     if pa.types.is_timestamp(cells.type):
         return _of_timestamps(cells, clock.zone)
+    ms = _in_form(cells, clock)
+    if clock.stated:
+        return ms
+    # No count is a time between 1990 and 2100 in two units, so each row can have its own.
+    for form in (*MS_PER_UNIT, "text"):
+        if not len(rows := np.flatnonzero(~_is_recent(ms) & present(cells))):
+            break
+        other = _in_form(cells.take(rows), replace(clock, form=form))
+        ms[rows] = np.where(_is_recent(other), other, ms[rows])
+    return ms
+
+
+def _in_form(cells: pa.Array, clock: Clock) -> Ints:
     if clock.form in MS_PER_UNIT:
         return _whole(_counts(cells) * MS_PER_UNIT[clock.form])
     if clock.form == "excel":
@@ -146,7 +175,7 @@ def _in_utc(local_ms: Ints, zone: str) -> Ints:
         return local_ms
     import pandas as pd
 
-    known = (local_ms >= EARLIEST_MS) & (local_ms < LATEST_MS)
+    known = _is_recent(local_ms)
     local = pd.DatetimeIndex(np.where(known, local_ms, EARLIEST_MS).astype("datetime64[ms]"))
     placed = local.tz_localize(zone, ambiguous="NaT", nonexistent="NaT").as_unit("ms")
     return np.where(known & ~placed.isna(), placed.asi8, NO_TIME)

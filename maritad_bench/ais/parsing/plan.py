@@ -1,0 +1,64 @@
+"""How one table is to be read."""
+
+from collections import Counter
+from collections.abc import Generator
+from contextlib import closing
+from dataclasses import dataclass, field
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from maritad_bench.ais.parsing.cells import tidy
+from maritad_bench.ais.parsing.columns import Layout
+from maritad_bench.ais.parsing.formats import Dialect
+from maritad_bench.ais.parsing.inputs import Input
+from maritad_bench.ais.parsing.text import BLOCK_BYTES
+from maritad_bench.ais.parsing.times import Clock
+from maritad_bench.errors import MaritadError
+
+USUAL_UNITS = {"position": "deg", "speed": "kn", "course": "deg"}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`two_way_date` is a time in the table that reads both ways, while none of its rows says
+    which is meant. `units` holds those of `USUAL_UNITS`' quantities that the recipe, a heading or
+    the positions have settled, and `inferred` names those that only the positions showed."""
+
+    table: Input
+    dialect: Dialect
+    layout: Layout
+    clock: Clock
+    in_python: bool = False
+    two_way_date: str | None = None
+    units: dict[str, str] = field(default_factory=dict)
+    inferred: tuple[str, ...] = ()
+
+    def unit(self, quantity: str) -> str:
+        return self.units.get(quantity, USUAL_UNITS[quantity])
+
+    def batches(
+        self, counts: Counter[str], size: int = BLOCK_BYTES
+    ) -> Generator[dict[str, pa.Array], None, None]:
+        """Cells by role, with the keys in the path, and a separate date joined to its time."""
+        with closing(self.dialect.batches(self.table, self.layout, size, counts)) as tables:
+            for table in tables:
+                cells = {role: _in_one_piece(table[role]) for role in table.column_names}
+                for role, (_, value) in self.layout.in_path.items():
+                    cells[role] = pa.repeat(value.encode(errors="replace").decode(), len(table))
+                if "date" in cells:
+                    date = cells.pop("date")
+                    if pa.types.is_timestamp(date.type):
+                        date = date.cast(pa.date32())
+                    day, time = (tidy(half.cast(pa.string())) for half in (date, cells["time"]))
+                    day = pc.replace_substring_regex(day, r"[ T]00:00:00(\.0+)?$", "")
+                    cells["time"] = pc.binary_join_element_wise(day, time, " ")
+                if len(table):
+                    yield cells
+
+    def fault(self, role: str, what: str) -> MaritadError:
+        return MaritadError(f"{self.table}: column {self.layout.heading(role)!r} {what}")
+
+
+def _in_one_piece(column: pa.ChunkedArray) -> pa.Array:
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
