@@ -2,9 +2,14 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
+
+if TYPE_CHECKING:
+    from maritad_bench.entries.ci import Run
+
+Parsed = TypeVar("Parsed")
 
 ci = typer.Typer(
     help="Steps of the GitHub workflows. Run them from the repository's root.",
@@ -12,6 +17,10 @@ ci = typer.Typer(
 )
 
 Base = Annotated[str, typer.Option(metavar="COMMIT", help="What the branch will be merged into.")]
+Names = Annotated[
+    str,
+    typer.Option(metavar="JSON", help="Names for the frozen board, read from FOLDER/NAME.json."),
+]
 
 
 @ci.command()
@@ -26,9 +35,9 @@ def guard(base: Base = "origin/main") -> None:
 @ci.command()
 def changed(base: Base = "origin/main") -> None:
     """List the entries that this branch changes, as a job's output."""
-    from maritad_bench.entries.ci import changed_entries
+    from maritad_bench.entries.ci import changed_entries, on_every_board
 
-    print(f"entries={json.dumps(changed_entries(base))}")
+    _print_outputs("entries", "gradings", on_every_board(changed_entries(base)))
 
 
 @ci.command()
@@ -40,8 +49,29 @@ def due(
     """List the entries whose code has no result yet, as a job's output."""
     from maritad_bench.entries import ci as steps
 
-    entries, baselines = steps.due(rerun.replace(",", " ").split())
-    print(f"entries={json.dumps(entries)}\nbaselines={json.dumps(baselines)}")
+    gradings, evaluations = steps.due(rerun.replace(",", " ").split())
+    _print_outputs("entries", "gradings", gradings)
+    _print_outputs("baselines", "evaluations", evaluations)
+
+
+@ci.command()
+def download() -> None:
+    """Fetch OMTAD into the cache, for the jobs that build a release."""
+    from maritad_bench.ais import omtad
+
+    print(f"The cache holds OMTAD's {len(omtad.download())} files.")
+
+
+@ci.command()
+def seed(
+    submission: Annotated[Path, typer.Argument(help="An entry's folder. None of it is run.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="For `maritad grade --seed-file`.")],
+) -> None:
+    """Derive the secret seed of one version of one entry from MARITAD_SECRET_SEED."""
+    from maritad_bench.entries import ci as steps
+
+    steps.write_seed(submission, out)
+    print(f"The entry's seed is in {out}.")
 
 
 @ci.command()
@@ -61,27 +91,53 @@ def summary(result: Annotated[Path, typer.Argument(help="A result file.")]) -> N
 
 @ci.command()
 def accept(
-    folder: Annotated[Path, typer.Argument(help="The downloaded results, as NAME.json.")],
-    entries: Annotated[str, typer.Option(metavar="JSON", help="From `maritad ci due`.")] = "[]",
-    baselines: Annotated[str, typer.Option(metavar="JSON", help="From `maritad ci due`.")] = "[]",
+    folder: Annotated[Path, typer.Argument(help="The downloaded results.")],
+    runs: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="JSON",
+            help="The gradings or evaluations of `maritad ci due`, each read from "
+            "FOLDER/ARTIFACT/NAME.json. Repeat it for both.",
+        ),
+    ] = None,
+    confined: Annotated[
+        bool, typer.Option("--confined", help="Refuse an entry that ran without the sandbox.")
+    ] = False,
+    entries: Names = "[]",
+    baselines: Names = "[]",
     lock: Annotated[
-        str, typer.Option(metavar="FILE|RECIPE", help="The lock of the board's release.")
+        str, typer.Option(metavar="FILE|RECIPE", help="The lock of the frozen board's release.")
     ] = "omtad",
+    stress_lock: Annotated[
+        str, typer.Option(metavar="FILE|RECIPE", help="The lock of the stress board's release.")
+    ] = "omtad-stress",
 ) -> None:
-    """Check graded results, put them on the board, and remove outdated ones."""
+    """Check graded results, put them on their boards, and remove outdated ones."""
     from maritad_bench.entries import ci as steps
+    from maritad_bench.entries.boards import FROZEN, STRESS
     from maritad_bench.release.lock import read_lock
 
-    for name in steps.accept(folder, _names(entries), _names(baselines), read_lock(lock)):
-        print(f"Accepted the result of {name}.")
-    for name in steps.withdraw_outdated():
-        print(f"Removed the result of {name}, whose code has changed or is gone.")
+    cells = [cell for text in runs or [] for cell in _parsed(list[dict[str, str]], text)]
+    places = {run: folder / run.artifact for run in map(steps.Run.from_matrix, cells)}
+    for name in [*_parsed(list[str], entries), *_parsed(list[str], baselines)]:
+        places[steps.Run(name, FROZEN)] = folder
+    locks = {FROZEN: lock, STRESS: stress_lock}
+    for run, place in places.items():
+        if steps.accept(run, place, read_lock(locks[run.board]), confined):
+            print(f"Accepted the result of {run.name} on the {run.board.name} board.")
+    for path in steps.withdraw_outdated():
+        print(f"Removed the result of {path.stem} from {path.parent}: its code changed or is gone.")
 
 
-def _names(text: str) -> list[str]:
+def _print_outputs(of_names: str, of_runs: str, runs: "list[Run]") -> None:
+    print(f"{of_names}={json.dumps(sorted({run.name for run in runs}))}")
+    print(f"{of_runs}={json.dumps([run.for_matrix() for run in runs])}")
+
+
+def _parsed(kind: type[Parsed], text: str) -> Parsed:
     from pydantic import TypeAdapter, ValidationError
 
     try:
-        return TypeAdapter(list[str]).validate_json(text)
+        return TypeAdapter(kind).validate_json(text)
     except ValidationError:
-        raise typer.BadParameter(f'expected a list such as ["my-net"], and got {text}') from None
+        raise typer.BadParameter(f"expected a list from `maritad ci due`, and got {text}") from None

@@ -1,29 +1,68 @@
 """What the workflows decide. Paths are relative to the repository's root, where they run."""
 
+import os
 import re
+import secrets
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from maritad_bench.board.roster import OFFICIAL_SEEDS, one_line, read_results
-from maritad_bench.entries.grading import LIMITS, RESULTS, entry_of
+from maritad_bench.entries.boards import BOARDS, OfficialBoard
+from maritad_bench.entries.grading import LIMITS, entry_of
+from maritad_bench.entries.secret_seed import SECRET_VARIABLE, entry_seed
 from maritad_bench.entries.submission import builtin_names, check_name, read_submission
 from maritad_bench.errors import MaritadError, unknown_name
 from maritad_bench.harness.locating import SUBMISSIONS
 from maritad_bench.harness.results import Bootstrap, Result, read_result, write_result
 from maritad_bench.release.lock import Lock
+from maritad_bench.support.files import write_text
 from maritad_bench.support.progress import say
 
 _LARGEST_RESULT_BYTES = 5_000_000
 
 
+@dataclass(frozen=True)
+class Run:
+    """An entry or a built-in on one board: one job, whose failure costs nothing on the other."""
+
+    name: str
+    board: OfficialBoard
+
+    @property
+    def artifact(self) -> str:
+        return f"{self.board.name}-{self.name}"
+
+    @property
+    def result(self) -> Path:
+        return self.board.results / f"{self.name}.json"
+
+    def for_matrix(self) -> dict[str, str]:
+        board = self.board
+        release = {"board": board.name, "recipe": board.recipe, "data": board.data}
+        return {"name": self.name, **release, "artifact": self.artifact}
+
+    @classmethod
+    def from_matrix(cls, cell: dict[str, str]) -> "Run":
+        if "name" not in cell or cell.get("board") not in BOARDS:
+            raise MaritadError(f"A run has a name and a board, {' or '.join(BOARDS)}; got {cell}.")
+        return cls(cell["name"], BOARDS[cell["board"]])
+
+
+def on_every_board(names: Iterable[str]) -> list[Run]:
+    return [Run(name, board) for name in names for board in BOARDS.values()]
+
+
 def guard(base: str) -> None:
     """Fail if this branch adds, edits or removes a result file."""
-    if edited := [path for path in _changed_paths(base) if path.is_relative_to(RESULTS)]:
+    folders = [board.results.as_posix() for board in BOARDS.values()]
+    if edited := [path for path in _changed_paths(base) if any(map(path.is_relative_to, folders))]:
+        touched = [name for name in folders if any(path.is_relative_to(name) for path in edited)]
         raise MaritadError(
             f"A pull request may not change result files, and this one changes "
             f"{one_line(', '.join(map(str, edited)))}. They are written after the merge. Undo it "
-            f"with `git restore --source=origin/main {RESULTS.as_posix()}`, and commit."
+            f"with `git restore --source=origin/main {' '.join(touched)}`, and commit."
         )
 
 
@@ -34,16 +73,16 @@ def changed_entries(base: str) -> list[str]:
     return [read_submission(SUBMISSIONS / name).name for name in names]
 
 
-def due(rerun: Sequence[str] = ()) -> tuple[list[str], list[str]]:
-    """The entries whose code has no result yet or that `rerun` names, and the built-ins it names.
+def due(rerun: Sequence[str] = ()) -> tuple[list[Run], list[Run]]:
+    """The gradings whose code has no result yet or that `rerun` names, and the built-ins it names.
 
     Hashes decide, not the commits of one push, so the next run makes up for one that was lost.
     """
     folders, builtins = _folders(), builtin_names()
     for name in sorted(set(rerun) - {*folders, *builtins}):
         raise unknown_name("entry or built-in detector", name, [*folders, *builtins])
-    graded = {path.stem: result.code_hash for path, result in read_results(RESULTS).items()}
-    entries = []
+    graded = {path: result.code_hash for path, result in _official_results().items()}
+    gradings = []
     for name in folders:
         try:
             check_name(name)
@@ -51,43 +90,60 @@ def due(rerun: Sequence[str] = ()) -> tuple[list[str], list[str]]:
             _warn(f"Not graded: {error}")
             continue
         code_hash = _code_hash(name)
-        if name in rerun or code_hash is None or code_hash != graded.get(name):
-            entries.append(name)
-    return entries, sorted(builtins.intersection(rerun))
+        gradings += [
+            run
+            for run in on_every_board([name])
+            if name in rerun or code_hash is None or code_hash != graded.get(run.result)
+        ]
+    return gradings, on_every_board(sorted(builtins.intersection(rerun)))
 
 
-def accept(folder: Path, entries: Sequence[str], baselines: Sequence[str], lock: Lock) -> list[str]:
-    """Put the results of the planned runs on the board, and return their names.
+def write_seed(folder: Path, out: Path) -> None:
+    """For a job that runs no entrant's code, so that the jobs which do need not hold the secret."""
+    # GitHub passes a secret that was never set as an empty variable.
+    if not (secret := os.environ.get(SECRET_VARIABLE)):
+        _warn(f"{SECRET_VARIABLE} is not set, so the seed is random and cannot be derived again.")
+    seed = entry_seed(secret or secrets.token_hex(32), read_submission(folder).code_hash)
+    write_text(out, f"{seed.hex()}\n")
 
-    They were written beside a stranger's code, so each is checked, and written afresh. One that is
-    refused gets a warning and does not hold up the rest.
+
+def accept(run: Run, folder: Path, lock: Lock, confined: bool = False) -> bool:
+    """Put the run's result, `folder/NAME.json`, on its board. Nothing else there is read.
+
+    It was written beside a stranger's code, so it is checked, and written afresh. One that is
+    refused gets a warning and does not hold up the rest. `confined` is required of an entry.
     """
-    accepted = []
-    for name in [*entries, *baselines]:
-        try:
-            result = _read_artifact(folder / f"{name}.json")
-            faults = _faults(result, name, lock)
-            faults += _entry_faults(result, name) if name in entries else _baseline_faults(result)
-            if faults:
-                raise MaritadError(f"{'; '.join(faults)}.")
-        except MaritadError as error:
-            _warn(f"The result of {name} was not accepted: {error}")
-            continue
-        write_result(RESULTS / f"{name}.json", result)
-        accepted.append(name)
-    return accepted
+    try:
+        result = _read_artifact(folder / run.result.name)
+        faults = _faults(result, run.name, lock)
+        if run.name in builtin_names():
+            faults += _baseline_faults(result)
+        else:
+            faults += _entry_faults(result, run.name, confined)
+        if faults:
+            raise MaritadError(f"{'; '.join(faults)}.")
+    except MaritadError as error:
+        _warn(f"The result of {run.name} was not accepted on the {run.board.name} board: {error}")
+        return False
+    write_result(run.result, result)
+    return True
 
 
-def withdraw_outdated() -> list[str]:
-    """Remove the results of entries that are gone or whose code has changed; return their names."""
+def withdraw_outdated() -> list[Path]:
+    """Remove the results of entries that are gone or whose code has changed, and return them."""
     outdated = [
         path
-        for path, result in read_results(RESULTS).items()
+        for path, result in _official_results().items()
         if result.entry and result.code_hash != _code_hash(path.stem)
     ]
     for path in outdated:
         path.unlink()
-    return [path.stem for path in outdated]
+    return outdated
+
+
+def _official_results() -> dict[Path, Result]:
+    found = (read_results(board.results) for board in BOARDS.values())
+    return {path: result for results in found for path, result in results.items()}
 
 
 def _read_artifact(path: Path) -> Result:
@@ -110,23 +166,27 @@ def _faults(result: Result, name: str, lock: Lock) -> list[str]:
             "its seeds, resamples or limits are not the official ones": (
                 terms != (OFFICIAL_SEEDS, Bootstrap(), LIMITS)
             ),
+            "it is not from a run on the test split": result.self_reported
+            or result.split != "test",
         }
     )
 
 
-def _entry_faults(result: Result, name: str) -> list[str]:
+def _entry_faults(result: Result, name: str, confined: bool) -> list[str]:
     submission = read_submission(SUBMISSIONS / name)
-    shown = (result.entry, result.detector.track, result.detector.builtin)
+    detector, metadata = result.detector, submission.metadata
+    shown = (result.entry, detector.track, detector.settings, detector.builtin)
     command = rf"maritad grade {SUBMISSIONS.name}/{name} --data [\w./@-]+"
     return _those_true(
         {
             "it is for another version of the code": result.code_hash != submission.code_hash,
             "it does not describe the entry as its metadata does": (
-                shown != (entry_of(submission), submission.metadata.track, False)
+                shown != (entry_of(submission), metadata.track, metadata.settings, False)
             ),
             "its command is not the one that grades it": (
                 not re.fullmatch(command, result.command or "")
             ),
+            "the entry was not confined": confined and not result.confined,
             "it has no check under the secret seed": (
                 not (result.secret_seed or result.failure or result.failures)
             ),

@@ -1,36 +1,58 @@
 """`maritad grade`: install an entry, check it, run it, and test it under a secret seed."""
 
+import re
 import shlex
+import sys
 from functools import partial
 from pathlib import Path
 
+import psutil
+
+from maritad_bench import geo
 from maritad_bench.board.roster import OFFICIAL_SEEDS
-from maritad_bench.entries import secret_seed
+from maritad_bench.entries import imports, secret_seed
+from maritad_bench.entries.deadline import OutOfTime, deadline
 from maritad_bench.entries.environment import InstallError
-from maritad_bench.entries.submission import Submission, read_submission
+from maritad_bench.entries.sandbox import NoSandbox, Sandbox, open_sandbox
+from maritad_bench.entries.submission import REQUIREMENTS, Submission
 from maritad_bench.entries.workspace import Workspace, workspace
 from maritad_bench.errors import MaritadError
 from maritad_bench.harness import check, options, summary
 from maritad_bench.harness.datasets import ReleaseDataset
 from maritad_bench.harness.isolation.process import describe
+from maritad_bench.harness.isolation.protocol import DetectorFailure
 from maritad_bench.harness.locating import METADATA, locate, portable_path
 from maritad_bench.harness.results import Detector, Entry, Limits, Result, write_result
 from maritad_bench.harness.resume import read_earlier
 from maritad_bench.harness.run import run
-from maritad_bench.release.load import Location, Release, open_release
+from maritad_bench.release.load import Release
 from maritad_bench.support.progress import say
 
-RESULTS = Path("leaderboard/results")
 LIMITS = Limits()
+# GitHub ends a job after 6 hours, and the job also installs MariTAD and builds the release.
+TOTAL_SECONDS = 5 * 3600
+
+_LONGEST_TOTAL_SECONDS = 365 * 24 * 3600
+_MISSING_MODULE = re.compile(r"No module named '(\w+)'|needs the '(\w+)' extra")
+
+
+def require_linux() -> None:
+    if sys.platform != "linux":
+        raise MaritadError(
+            "`maritad grade` runs on Linux only, such as in WSL or Docker. Here, try the entry "
+            "with `maritad check` and `maritad evaluate`; its pull request grades it."
+        )
 
 
 def grade(
-    folder: Path,
-    data: Location = "maritad",
+    submission: Submission,
+    release: Release,
     *,
     out: Path,
-    secret: str | None = None,
+    entry_seed: bytes | None = None,
     limits: Limits = LIMITS,
+    total_seconds: float = TOTAL_SECONDS,
+    confine: bool | None = None,
     workers: int = 1,
     ray: str | None = None,
     overwrite: bool = False,
@@ -38,20 +60,29 @@ def grade(
     """Write the entry's result to `out`, once it is final.
 
     What is the entry's fault is a result that says so; see `objection`. What is not is an error.
+    If `confine` is None, the entry is confined where that is possible.
     """
-    if workers < 1:
-        raise MaritadError(f"The number of workers must be at least 1; got {workers}.")
-    submission, release = read_submission(folder), open_release(data)
-    blank = _blank_result(submission, release, limits)
+    _refuse_what_cannot_finish(release, total_seconds, workers)
+    blank = _blank_result(submission, release, limits, total_seconds)
     earlier = _replaceable(out, blank, submission, overwrite)
-    with workspace(submission, release.manifest.fingerprint, limits) as space:
-        if fault := _why_it_cannot_run(submission, space, limits):
-            result = blank.model_copy(update={"failure": fault})
-            if earlier and earlier.code_hash == blank.code_hash and earlier.finished():
+    sandbox = _chosen_sandbox(confine, release)
+    blank.confined = sandbox is not None
+    if not ray:
+        _warn_of_memory(workers, limits)
+    with workspace(submission, release.manifest.fingerprint, limits, sandbox) as space:
+        try:
+            with deadline(total_seconds):
+                _make_ready(submission, space, limits)
+                result = _run(blank, space, release, entry_seed, workers, ray)
+        except (InstallError, DetectorFailure, OutOfTime) as error:
+            fault = _reason(error, total_seconds)
+            if earlier and earlier.code_hash == blank.code_hash and earlier.secret_seed:
                 # The same code ran before, so this machine or its network is the likelier cause.
-                raise MaritadError(f"{fault} The earlier result in {out} was left as it is.")
-        else:
-            result = _run(blank, space, release, secret, workers, ray)
+                kept = f"The earlier result in {out} was left as it is."
+                raise MaritadError(f"{fault} {kept}") from None
+            result = (read_earlier(space.public) or blank).model_copy(update={"failure": fault})
+        result = _without_paths(result, space)
+        result.command, result.confined = blank.command, blank.confined
         write_result(out, result)
         # Failed fits are tried again by the next grading, which keeps the finished ones.
         if result.secret_seed or not result.finished():
@@ -71,15 +102,37 @@ def objection(result: Result) -> str | None:
 
 def entry_of(submission: Submission) -> Entry:
     metadata = submission.metadata
-    return Entry(name=metadata.name, authors=metadata.authors, paper=metadata.paper or None)
+    return Entry(
+        name=metadata.name,
+        authors=metadata.authors,
+        paper=metadata.paper or None,
+        description=metadata.description or None,
+    )
 
 
-def _blank_result(submission: Submission, release: Release, limits: Limits) -> Result:
-    dataset = ReleaseDataset(release)
+def _refuse_what_cannot_finish(release: Release, total_seconds: float, workers: int) -> None:
+    require_linux()
+    if workers < 1:
+        raise MaritadError(f"The number of workers must be at least 1; got {workers}.")
+    if not 0 < total_seconds <= _LONGEST_TOTAL_SECONDS:
+        raise MaritadError(
+            f"--total-seconds must be above 0 and at most a year; got {total_seconds:g}."
+        )
+    if not release.manifest.simulated:
+        geo.require_coastline("Grading with a secret seed")
+
+
+def _blank_result(
+    submission: Submission, release: Release, limits: Limits, total_seconds: float
+) -> Result:
+    dataset, metadata = ReleaseDataset(release), submission.metadata
     words = ["maritad", "grade", portable_path(submission.folder), "--data", dataset.argument]
+    words += options.limit_options(limits)
+    if total_seconds != TOTAL_SECONDS:
+        words += ["--total-seconds", f"{total_seconds:g}"]
     return Result(
-        detector=Detector(name=submission.name, track=submission.metadata.track),
-        command=shlex.join([*words, *options.limit_options(limits)]),
+        detector=Detector(name=submission.name, track=metadata.track, settings=metadata.settings),
+        command=shlex.join(words),
         data=dataset.identity,
         seeds=list(OFFICIAL_SEEDS),
         configs=dataset.identity.configs,
@@ -107,39 +160,89 @@ def _replaceable(
     return earlier
 
 
-def _why_it_cannot_run(submission: Submission, space: Workspace, limits: Limits) -> str | None:
+def _chosen_sandbox(confine: bool | None, release: Release) -> Sandbox | None:
+    if confine is False:
+        return None
+    try:
+        return open_sandbox(hidden=[Path(release.location).expanduser()])
+    except NoSandbox as error:
+        if confine:
+            raise MaritadError(f"The entry cannot be confined: {error}.") from error
+        say(f"The entry is not confined, and can read your files and use the network: {error}.")
+        return None
+
+
+def _warn_of_memory(workers: int, limits: Limits) -> None:
+    has_gib = psutil.virtual_memory().total / 2**30
+    if workers > 1 and workers * limits.memory_gib > has_gib:
+        say(
+            f"{workers} fits may take {limits.memory_gib:g} GiB each, and this machine has "
+            f"{has_gib:.1f} GiB. If it runs out, lower --workers."
+        )
+
+
+def _make_ready(submission: Submission, space: Workspace, limits: Limits) -> None:
+    metadata = submission.metadata
+    if fault := imports.wrong_track(submission):
+        raise DetectorFailure(fault)
     say(f"Installing {submission.name} in an environment of its own")
-    try:
-        space.venv.install(submission.active_pins)
-    except InstallError as error:
-        return str(error)
+    space.venv.install(submission.active_pins)
     say(f"Checking {submission.name}")
+    target, settings, environment = locate(space.code), metadata.settings, space.environment
     try:
-        track = describe(locate(space.code), {}, limits, space.environment).detector.track
-        if track != submission.metadata.track:
-            return (
-                f"{METADATA} says {submission.metadata.track}, and the class is {track}. Change "
-                "`track` there, or the class's `supervised` attribute."
+        track = describe(target, settings, limits, environment).detector.track
+        if track != metadata.track:
+            raise DetectorFailure(
+                f"{METADATA} says {metadata.track}, and the class is {track}. Change `track` "
+                "there, or the class's `supervised` attribute."
             )
-        check.require(check.check(space.code, limits=limits, environment=space.environment))
+        check.require(
+            check.check(target, settings=settings, limits=limits, environment=environment)
+        )
     except MaritadError as error:
-        lacks_package = "ModuleNotFoundError" in str(error) or "extra, which is not" in str(error)
-        hint = " Under grading, only what requirements.txt pins is installed." * lacks_package
-        return str(error).replace(f"{space.folder}/", "") + hint
-    return None
+        raise DetectorFailure(str(error)) from error
+
+
+def _reason(error: BaseException, total_seconds: float) -> str:
+    if isinstance(error, OutOfTime):
+        return (
+            f"Grading took longer than its limit of {total_seconds:g} s in all. Make the entry "
+            "faster. On your own machine, the same command goes on from the finished fits."
+        )
+    if missing := _MISSING_MODULE.search(str(error)):
+        module = missing[1] or missing[2]
+        return (
+            f"The entry imports {module}, which {REQUIREMENTS} does not pin. "
+            f"{imports.how_to_pin(module)}"
+        )
+    return str(error)
+
+
+def _without_paths(result: Result, space: Workspace) -> Result:
+    """Messages and tracebacks name files from the workspace down, and nothing of the machine."""
+
+    def cut(text: str | None) -> str | None:
+        return text and text.replace(f"{space.folder}/", "")
+
+    rows = [
+        row.model_copy(update={"message": cut(row.message), "traceback": cut(row.traceback)})
+        for row in result.results
+    ]
+    return result.model_copy(update={"failure": cut(result.failure), "results": rows})
 
 
 def _run(
     blank: Result,
     space: Workspace,
     release: Release,
-    secret: str | None,
+    entry_seed: bytes | None,
     workers: int,
     ray: str | None,
 ) -> Result:
     run_on = partial(
         run,
         space.code,
+        settings=blank.detector.settings,
         workers=workers,
         ray=ray,
         limits=blank.limits,
@@ -149,17 +252,16 @@ def _run(
         code_hash=blank.code_hash,
     )
     say(f"Running {len(blank.configs)} configs under {len(blank.seeds)} seeds")
-    result = run_on(release, seeds=blank.seeds, out=space.folder / "public.json")
+    result = run_on(release, seeds=blank.seeds, out=space.public)
     result.versions = space.venv.packages | result.versions
     if result.failures:
         return result
 
-    source = secret_seed.SECRET_VARIABLE if secret else "a random seed"
-    say(f"Making secret anomalies from {source}")
-    seed = secret_seed.seed_for(secret, blank.code_hash or "", release)
+    say(f"Making secret anomalies from {'the given' if entry_seed else 'a random'} seed")
+    seed = secret_seed.seed_for(entry_seed, release)
     rebuilt = secret_seed.with_secret_anomalies(release, seed)
     # After a kill, a random seed differs between configs. Each is still a fair comparison.
-    on_secret = run_on(rebuilt, seeds=secret_seed.COMPARED_SEED, out=space.folder / "secret.json")
+    on_secret = run_on(rebuilt, seeds=secret_seed.COMPARED_SEED, out=space.secret)
     if failures := summary.failures(on_secret.results):
         result.failure = f"On the secret anomalies, {failures}"
     else:

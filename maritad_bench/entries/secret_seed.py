@@ -1,6 +1,7 @@
 """The test for entries that memorise the public anomalies: score them on anomalies nobody saw."""
 
 import hmac
+import re
 import secrets
 import tempfile
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
+from maritad_bench.errors import MaritadError
 from maritad_bench.harness.results import Result, SecretSeedCheck
 from maritad_bench.release import fingerprint
 from maritad_bench.release.load import Release
@@ -26,14 +28,23 @@ LEAST_GAP = 0.01
 _SCORED_SPLITS = ("validation", "test")
 
 
-def seed_for(secret: str | None, code_hash: str, release: Release) -> int:
-    """A seed for this code alone: what an entry leaks of its rebuild is no use to its next version.
+def entry_seed(secret: str, code_hash: str) -> bytes:
+    """A seed for this code alone. It gives away neither the secret nor the next version's seed."""
+    return hmac.digest(secret.encode(errors="surrogateescape"), code_hash.encode(), "sha256")
 
-    Without a secret the seed is random, which is as good a test but cannot be repeated.
-    """
-    key = secret.encode(errors="surrogateescape") if secret else secrets.token_bytes(32)
-    digest = hmac.digest(key, f"{code_hash} {release.manifest.fingerprint}".encode(), "sha256")
-    return int.from_bytes(digest[:16])
+
+def read_entry_seed(path: Path) -> bytes:
+    """From the file that `maritad ci seed` writes."""
+    digits = path.read_bytes().strip() if path.is_file() else b""
+    if not re.fullmatch(rb"[0-9a-f]{64}", digits):
+        raise MaritadError(f"{path} holds no entry's seed. `maritad ci seed` writes one.")
+    return bytes.fromhex(digits.decode())
+
+
+def seed_for(of_entry: bytes | None, release: Release) -> int:
+    """Without an entry's seed it is random, which is as good a test but cannot be repeated."""
+    key = of_entry or secrets.token_bytes(32)
+    return int.from_bytes(hmac.digest(key, release.manifest.fingerprint.encode(), "sha256")[:16])
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +83,8 @@ def compare(public: Result, secret: Result) -> SecretSeedCheck:
     """One test on the mean AUPRC over the configs of `secret`.
 
     A resample weights a vessel alike in both builds. That cancels what the two share, the clean
-    tracks, and keeps the noise of which windows each happened to alter.
+    tracks, and keeps the noise of which windows each happened to alter. Rows are never matched by
+    id: under another seed, a warning's row keeps its id and may get another partner and label.
     """
     configs = sorted(row.config for row in secret.finished(seeds=[COMPARED_SEED]))
     rows = [result.finished(configs, [COMPARED_SEED]) for result in (public, secret)]

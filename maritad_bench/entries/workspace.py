@@ -15,6 +15,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from maritad_bench.entries.environment import PACKAGE, VirtualEnvironment
+from maritad_bench.entries.sandbox import Sandbox
 from maritad_bench.entries.submission import Submission
 from maritad_bench.errors import MaritadError
 from maritad_bench.harness.isolation.process import Environment
@@ -32,6 +33,16 @@ class Workspace:
     folder: Path
     # The copy of the entry that runs, under the entry's own name.
     code: Path
+    sandbox: Sandbox | None
+
+    @property
+    def public(self) -> Path:
+        """The finished fits on the release."""
+        return self.folder / "public.json"
+
+    @property
+    def secret(self) -> Path:
+        return self.folder / "secret.json"
 
     @property
     def venv(self) -> VirtualEnvironment:
@@ -48,19 +59,25 @@ class Workspace:
             "PATH": f"{self.venv.python.parent}{os.pathsep}{os.defpath}",
             "HOME": str(self.home),
             "TMPDIR": str(self.home),
+            # PyTorch asks for a user's name, and a sandbox has no /etc/passwd to give one.
+            "USER": "entry",
             "PYTHONUTF8": "1",
         }
-        return Environment(self.venv.python, variables, self.home)
+        own = [self.venv.folder, self.code]
+        wrapper = self.sandbox.wrapper(own, self.home) if self.sandbox else ()
+        return Environment(self.venv.python, variables, self.home, wrapper)
 
     def remove(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)
 
 
 @contextmanager
-def workspace(submission: Submission, fingerprint: str, limits: Limits) -> Iterator[Workspace]:
+def workspace(
+    submission: Submission, fingerprint: str, limits: Limits, sandbox: Sandbox | None
+) -> Iterator[Workspace]:
     """As an earlier grading left it, unless something that could change a number has changed."""
     where = _digest(str(submission.folder.resolve()), fingerprint)[:12]
-    cache = cache_folder().absolute()
+    cache = cache_folder().resolve()
     folder = cache / "grading" / f"{submission.name}-{where}"
     folder.parent.mkdir(parents=True, exist_ok=True)
     try:
@@ -68,10 +85,11 @@ def workspace(submission: Submission, fingerprint: str, limits: Limits) -> Itera
     except Timeout as error:
         raise MaritadError(f"{submission.name} is being graded already. Wait for that.") from error
     with held:
-        space, stamp = Workspace(folder, folder / "code" / submission.name), folder / "terms"
-        terms = _digest(submission.code_hash, repr(limits), sys.version, _own_source())
+        space = Workspace(folder, folder / "code" / submission.name, sandbox)
+        stamp, bounds = folder / "terms", repr((limits, sandbox is not None))
+        terms = _digest(submission.code_hash, bounds, sys.version, _own_source())
         if stamp.is_file() and stamp.read_text() != terms:
-            say("The entry, the limits, Python or MariTAD changed since last time: starting afresh")
+            say("The entry, its limits or confinement, Python or MariTAD changed: starting afresh")
             space.remove()
         for fresh in (space.code, space.home):
             shutil.rmtree(fresh, ignore_errors=True)

@@ -1,9 +1,17 @@
 """Entries for tests, and grading without a package index."""
 
+import sys
 import textwrap
 from importlib.metadata import distribution
 
+import pytest
+
+from maritad_bench.entries import environment, grading, sandbox, secret_seed
 from maritad_bench.entries.scaffold import scaffold
+from maritad_bench.entries.submission import read_submission
+from maritad_bench.release.load import open_release
+
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="grading needs Linux")
 
 
 def entry(parent, name="my-net", *, code=None, requirements=None, **metadata):
@@ -17,11 +25,23 @@ def entry(parent, name="my-net", *, code=None, requirements=None, **metadata):
     return folder
 
 
-def link_numpy(environment, requirements, borrow_pip):
-    """Stands in for pip: the environment gets our NumPy, and nothing else."""
+def without_an_index(patch):
+    """Stands in for pip: the environment gets links to our NumPy, and nothing else."""
     numpy = distribution("numpy")
-    for top in {file.parts[0] for file in numpy.files} - {".."}:
-        (environment.site_packages / top).symlink_to(numpy.locate_file(top))
+    tops = {top: numpy.locate_file(top) for top in {file.parts[0] for file in numpy.files} - {".."}}
+
+    def link_numpy(venv, requirements, borrow_pip):
+        for top, path in tops.items():
+            (venv.site_packages / top).symlink_to(path)
+
+    patch.setattr(environment, "_pip_install", link_numpy)
+    patch.setattr(sandbox, "SYSTEM", (*sandbox.SYSTEM, *tops.values()))
+
+
+def grade(folder, data, *, secret=None, **options):
+    submission = read_submission(folder)
+    seed = secret and secret_seed.entry_seed(secret, submission.code_hash)
+    return grading.grade(submission, open_release(data), entry_seed=seed, **options)
 
 
 def edit(path, old, new):

@@ -7,9 +7,12 @@ import pytest
 from typer.testing import CliRunner
 
 from maritad_bench import MaritadError
+from maritad_bench.board.roster import read_board
 from maritad_bench.cli.main import app
 from maritad_bench.entries import ci
-from maritad_bench.entries.grading import LIMITS, RESULTS, entry_of
+from maritad_bench.entries.boards import FROZEN, STRESS
+from maritad_bench.entries.grading import LIMITS, entry_of
+from maritad_bench.entries.secret_seed import SECRET_VARIABLE, entry_seed, read_entry_seed
 from maritad_bench.entries.submission import read_submission
 from maritad_bench.harness.locating import SUBMISSIONS
 from maritad_bench.harness.results import Bootstrap, Entry, Limits, SecretSeedCheck
@@ -25,8 +28,9 @@ LOCK = Lock(
     sources="",
     configs=dict.fromkeys(made_up.release().configs, ""),
 )
+STRESS_DATA = made_up.release(name="omtad-stress", fingerprint="ef" * 32, percents=(5,))
 PASSED = SecretSeedCheck(configs=[], public=0.5, secret=0.49, interval=(-0.02, 0.04), flagged=False)
-GRADED = Path("graded")
+GRADED, RESULTS = Path("graded"), FROZEN.results
 
 
 def git(*arguments):
@@ -51,8 +55,21 @@ def graded(name, **fields):
         "code_hash": submission.code_hash,
         "command": f"maritad grade submissions/{name} --data maritad",
         "secret_seed": PASSED,
+        "confined": True,
     }
     return baseline(name, **official | fields)
+
+
+def on_stress(name, **fields):
+    return graded(name, data=STRESS_DATA, **fields)
+
+
+def due(*rerun):
+    return tuple([run.artifact for run in runs] for runs in ci.due(rerun))
+
+
+def accepted(*names):
+    return [name for name in names if ci.accept(ci.Run(name, FROZEN), GRADED, LOCK, confined=True)]
 
 
 @pytest.fixture(autouse=True)
@@ -66,6 +83,7 @@ def repository(tmp_path, monkeypatch):
     git("init", "--initial-branch", "main")
     entry(SUBMISSIONS, "old"), entry(SUBMISSIONS, "other")
     made_up.saved(RESULTS, graded("old"), graded("other"), baseline())
+    made_up.saved(STRESS.results, on_stress("old"), on_stress("other"))
     commit()
     git("switch", "--create", "branch")
 
@@ -108,13 +126,14 @@ def test_what_main_did_meanwhile_is_not_held_against_a_branch():
         lambda: made_up.saved(RESULTS, baseline("lof")),
         lambda: (RESULTS / "iforest.json").unlink(),
         lambda: (RESULTS / "other.json").rename("rival.json"),
+        lambda: (STRESS.results / "other.json").unlink(),
     ],
-    ids=["edit", "add", "remove", "move"],
+    ids=["edit", "add", "remove", "move", "stress"],
 )
 def test_a_pull_request_that_touches_a_result_fails(change):
     change()
     commit()
-    with pytest.raises(MaritadError, match=r"changes leaderboard/results/\w+\.json"):
+    with pytest.raises(MaritadError, match=r"changes leaderboard/\w+/\w+\.json"):
         ci.guard("main")
 
 
@@ -138,8 +157,12 @@ def test_main_grades_only_code_that_has_no_result():
     assert ci.due() == ([], [])
     entry(SUBMISSIONS, "new")
     edit(SUBMISSIONS / "old/detector.py", "0.01", "0.02")
-    assert ci.due() == (["new", "old"], [])
-    assert ci.due(["other", "lof"]) == (["new", "old", "other"], ["lof"])
+    changed = ["frozen-new", "stress-new", "frozen-old", "stress-old"]
+    assert due() == (changed, [])
+    again = [*changed, "frozen-other", "stress-other"]
+    assert due("other", "lof") == (again, ["frozen-lof", "stress-lof"])
+    (STRESS.results / "other.json").unlink()
+    assert due() == ([*changed, "stress-other"], [])
     with pytest.raises(MaritadError, match=r"Unknown .* 'iforrest'.*iforest"):
         ci.due(["iforrest"])
 
@@ -150,11 +173,73 @@ def test_only_planned_results_are_accepted(capsys):
     failed = graded("failed", secret_seed=None, failure="It did not install.")
     before = (RESULTS / "other.json").read_text()
     made_up.saved(GRADED, graded("new"), failed, baseline("lof"), graded("other", cpu=1.0))
-    accepted = ci.accept(GRADED, ["failed", "lost", "new"], ["lof"], LOCK)
-    assert accepted == ["failed", "new", "lof"]
+    assert accepted("failed", "lost", "new", "lof") == ["failed", "new", "lof"]
     assert (RESULTS / "other.json").read_text() == before
-    assert "lost was not accepted: its job left no result" in capsys.readouterr().err
-    assert ci.due() == (["lost"], [])
+    assert (
+        "lost was not accepted on the frozen board: its job left no result"
+        in capsys.readouterr().err
+    )
+    assert due() == (["stress-failed", "frozen-lost", "stress-lost", "stress-new"], [])
+
+
+def accept_as_the_workflow_does(*rerun):
+    described = {"name": STRESS_DATA.name, "fingerprint": STRESS_DATA.fingerprint}
+    lock = LOCK.model_copy(update=described | {"configs": dict.fromkeys(STRESS_DATA.configs, "")})
+    Path("frozen.lock").write_text(LOCK.model_dump_json())
+    Path("stress.lock").write_text(lock.model_dump_json())
+    planned = outputs("due", "--rerun", " ".join(rerun))
+    runs = [f"--runs={json.dumps(planned[kind])}" for kind in ("gradings", "evaluations")]
+    locks = ["--lock", "frozen.lock", "--stress-lock", "stress.lock"]
+    return printed("accept", "graded", *runs, "--confined", *locks)
+
+
+def test_failing_the_stress_suite_costs_no_rank_on_the_frozen_board():
+    entry(SUBMISSIONS, "new")
+    made_up.saved(GRADED / "frozen-new", graded("new"))
+    made_up.saved(GRADED / "stress-new", on_stress("new", failure="Too slow.", secret_seed=None))
+    made_up.saved(GRADED / "stress-lof", baseline("lof", data=STRESS_DATA))
+    accept_as_the_workflow_does("lof")
+    frozen, stress = (read_board(board.results).ranked for board in (FROZEN, STRESS))
+    assert [entrant.name for entrant in frozen] == ["iforest", "new", "old", "other"]
+    assert [entrant.name for entrant in stress] == ["lof", "old", "other"]
+    assert due() == ([], [])
+
+
+def test_a_result_is_taken_from_its_own_artifact_only():
+    entry(SUBMISSIONS, "new"), entry(SUBMISSIONS, "rival")
+    forged = graded("rival", secret_seed=None, failure="Forged.")
+    for folder in (GRADED, GRADED / "frozen-new", GRADED / "frozen-new/frozen-rival"):
+        made_up.saved(folder, graded("new"), forged)
+    made_up.saved(GRADED / "stress-new", graded("new"))
+    assert accept_as_the_workflow_does() == "Accepted the result of new on the frozen board.\n"
+    assert not (RESULTS / "rival.json").exists()
+
+
+def test_a_flat_folder_goes_to_the_frozen_board():
+    entry(SUBMISSIONS, "new")
+    made_up.saved(GRADED, graded("new", confined=False), baseline("lof"))
+    Path("lock").write_text(LOCK.model_dump_json())
+    printed("accept", "graded", '--entries=["new"]', '--baselines=["lof"]', "--lock", "lock")
+    assert (RESULTS / "new.json").exists() and (RESULTS / "lof.json").exists()
+
+
+def test_an_entrys_seed_is_derived_without_running_it(monkeypatch):
+    folder = entry(SUBMISSIONS, "new", code="open('ran', 'w')")
+    monkeypatch.setenv(SECRET_VARIABLE, "the master")
+    said = printed("seed", "submissions/new", "--out", "seed")
+    seed = read_entry_seed(Path("seed"))
+    assert seed == entry_seed("the master", read_submission(folder).code_hash)
+    assert seed.hex() not in said and not Path("ran").exists()
+
+    # GitHub passes a secret that was never set as an empty variable.
+    monkeypatch.setenv(SECRET_VARIABLE, "")
+    for name in ("a", "b"):
+        printed("seed", "submissions/new", "--out", name)
+    assert read_entry_seed(Path("a")) != read_entry_seed(Path("b"))
+    Path("empty").touch()
+    for name in ("empty", "missing"):
+        with pytest.raises(MaritadError, match="holds no entry's seed"):
+            read_entry_seed(Path(name))
 
 
 @pytest.mark.parametrize(
@@ -166,6 +251,10 @@ def test_only_planned_results_are_accepted(capsys):
         ({"seeds": [0]}, "not the official ones"),
         ({"limits": Limits(memory_gib=64)}, "not the official ones"),
         ({"secret_seed": None}, "no check under the secret seed"),
+        ({"confined": False}, "was not confined"),
+        ({"confined": None}, "was not confined"),
+        ({"split": "validation"}, "not from a run on the test split"),
+        ({"self_reported": True}, "not from a run on the test split"),
         ({"builtin": True}, "as its metadata does"),
         ({"track": "supervised"}, "as its metadata does"),
         ({"entry": Entry(name="Unreviewed text")}, "as its metadata does"),
@@ -175,15 +264,24 @@ def test_only_planned_results_are_accepted(capsys):
 def test_a_result_that_does_not_fit_is_refused(fields, fault, capsys):
     entry(SUBMISSIONS, "new")
     made_up.saved(GRADED, graded("new", **fields))
-    assert ci.accept(GRADED, ["new"], [], LOCK) == []
+    assert accepted("new") == []
     assert fault in capsys.readouterr().err
     assert not (RESULTS / "new.json").exists()
+
+
+def test_a_result_under_other_settings_is_refused():
+    edit(entry(SUBMISSIONS, "new") / "submission.toml", "[settings]", "[settings]\ndepth = 3")
+    for depth, taken in ((9, []), (3, ["new"])):
+        result = graded("new")
+        result.detector.settings = {"depth": depth}
+        made_up.saved(GRADED, result)
+        assert accepted("new") == taken
 
 
 def test_an_entry_cannot_pass_for_a_baseline_nor_junk_for_a_result(capsys):
     made_up.saved(GRADED, lof=graded("old"), ocsvm=baseline("ocsvm", builtin=False))
     (GRADED / "old.json").write_text('{"format": "maritad-result", "format_version": "\\n::x::"}')
-    assert ci.accept(GRADED, ["old"], ["lof", "ocsvm"], LOCK) == []
+    assert accepted("old", "lof", "ocsvm") == []
     lines = capsys.readouterr().err.splitlines()
     assert len(lines) == 3 and all(line.startswith("::warning::") for line in lines)
 
@@ -192,7 +290,7 @@ def test_a_result_does_not_outlive_its_code():
     assert ci.withdraw_outdated() == []
     shutil.rmtree(SUBMISSIONS / "old")
     edit(SUBMISSIONS / "other/detector.py", "0.01", "0.02")
-    assert ci.withdraw_outdated() == ["old", "other"]
+    assert [path.stem for path in ci.withdraw_outdated()] == ["old", "other"] * 2
     assert [path.name for path in RESULTS.iterdir()] == ["iforest.json"]
 
 
@@ -200,13 +298,19 @@ def printed(*arguments):
     return CliRunner().invoke(app, ["ci", *arguments], catch_exceptions=False).stdout
 
 
+def outputs(*arguments):
+    lines = (line.split("=") for line in printed(*arguments).splitlines())
+    return {name: json.loads(text) for name, text in lines}
+
+
 def test_commands_print_what_github_reads():
     entry(SUBMISSIONS, "new", authors=["<b>Ann</b> | x"])
-    outputs = dict(line.split("=") for line in printed("due", "--rerun", "lof").splitlines())
-    assert {name: json.loads(text) for name, text in outputs.items()} == {
-        "entries": ["new"],
-        "baselines": ["lof"],
-    }
+    planned = outputs("due", "--rerun", "lof")
+    assert (planned["entries"], planned["baselines"]) == (["new"], ["lof"])
+    assert [list(cell.values()) for cell in planned["gradings"]] == [
+        ["new", "frozen", "omtad", "maritad", "frozen-new"],
+        ["new", "stress", "omtad-stress", "maritad-stress", "stress-new"],
+    ]
     assert "stopped before it had a result" in printed("summary", "graded/new.json")
     made_up.saved(GRADED, graded("new"))
     summary = printed("summary", "graded/new.json")

@@ -1,49 +1,40 @@
+import io
 import json
 import os
 import re
 import signal
 import subprocess
 import sys
+import time
 from importlib.util import find_spec
+from types import SimpleNamespace
 
 import numpy as np
+import psutil
 import pytest
+from typer.testing import CliRunner
 
 from maritad_bench import MaritadError
 from maritad_bench.board.roster import read_board
-from maritad_bench.entries import environment, secret_seed
-from maritad_bench.entries.grading import grade, objection
+from maritad_bench.cli.main import app
+from maritad_bench.entries import environment, grading, secret_seed
+from maritad_bench.entries.boards import default_out
+from maritad_bench.entries.grading import objection
+from maritad_bench.entries.sandbox import Sandbox
 from maritad_bench.entries.submission import read_submission
 from maritad_bench.entries.workspace import workspace
 from maritad_bench.harness.results import Limits, read_result
 from maritad_bench.release.load import open_release
-from maritad_bench.release.rebuild import rebuild
+from maritad_bench.release.lock import read_lock
 from tests.board import made_up
-from tests.entries.entries import edit, entry, link_numpy
+from tests.entries.entries import edit, entry, grade, linux_only, without_an_index
 from tests.harness.local_ray import cluster
 from tests.support import ROOT
 
 SECRET = "a-secret-for-tests"
 FITS = 4 * 3 + 4
 
-
-@pytest.fixture(scope="module")
-def data(demo_release, tmp_path_factory):
-    """Six configs, for speed. The documented example is graded on all 24."""
-    folder = tmp_path_factory.mktemp("small") / "maritad-small"
-    rebuild(open_release(demo_release), 1, folder)
-    return folder
-
-
-@pytest.fixture(autouse=True)
-def offline(tmp_path, monkeypatch):
-    monkeypatch.setenv("MARITAD_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr(environment, "_pip_install", link_numpy)
-
-
-@pytest.fixture
-def out(tmp_path):
-    return tmp_path / "results/my-net.json"
+pytestmark = [linux_only, pytest.mark.usefixtures("offline")]
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +43,7 @@ def honest(data, tmp_path_factory):
     home = tmp_path_factory.mktemp("honest")
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("MARITAD_CACHE", str(home / "cache"))
-        patch.setattr(environment, "_pip_install", link_numpy)
+        without_an_index(patch)
         grade(entry(home), data, out=home / "results/my-net.json", secret=SECRET)
     return home
 
@@ -76,7 +67,7 @@ def test_an_honest_entry_is_ranked_with_the_hashes_of_code_and_release(honest, d
     assert result.versions["numpy"] == np.__version__
     assert result.command == "maritad grade my-net --data maritad-small"
     assert result.secret_seed.public != result.secret_seed.secret
-    seed = secret_seed.seed_for(SECRET, result.code_hash, release)
+    seed = secret_seed.seed_for(secret_seed.entry_seed(SECRET, result.code_hash), release)
     assert not any(text in path.read_text() for text in (SECRET, str(seed), str(honest)))
     assert not list((honest / "cache").rglob("venv"))
 
@@ -99,9 +90,9 @@ def test_an_honest_entry_whose_fit_is_luck_is_not_flagged(tmp_path, data, out):
 def memorise(folder, data, types):
     """Store the labels of the public test anomalies, by the positions of their windows."""
     release, known = open_release(data), {}
-    for config in release.manifest.configs:
-        windows, labels = release.split(config, "test")
-        for row in np.flatnonzero(labels.any(axis=1)) if config[:2] in types else []:
+    for name, config in release.manifest.configs.items():
+        windows, labels = release.split(name, "test")
+        for row in np.flatnonzero(labels.any(axis=1)) if config.anomaly in types else []:
             known[(windows.partner or windows).lat[row].tobytes().hex()] = labels[row].tolist()
     (folder / "known.json").write_text(json.dumps(known))
 
@@ -124,7 +115,7 @@ def test_an_entry_that_memorises_is_flagged_and_gets_no_rank(tmp_path, data, out
     folder = entry(tmp_path, code=MEMORISER)
     memorise(folder, data, types)
     result = grade(folder, data, out=out, secret=SECRET)
-    assert min(row.auprc for row in result.results if row.anomaly in types) > 0.99
+    assert min(row.auprc for kind in types for row in result.by_anomaly()[kind]) > 0.99
     assert unranked(out).status == "flagged"
     assert "clearly better on the public" in objection(result)
 
@@ -157,7 +148,7 @@ def test_the_entry_gets_no_secret_no_path_to_labels_and_none_of_our_packages(
     """
     folder = entry(clone, code=code)
     monkeypatch.chdir(clone)
-    assert grade(folder, data, out=out, secret=SECRET).secret_seed
+    assert grade(folder, data, out=out, secret=SECRET, confine=False).confined is False
     assert not any(str(text) in log.read_text() for text in (SECRET, data.parent, clone, ROOT))
     assert {json.loads(line)[-1] for line in log.read_text().splitlines()} == {False}
 
@@ -181,11 +172,11 @@ def counting(log, stop_at):
 
 
 OFFLINE_MARITAD = """
-from maritad_bench.entries import environment
+import pytest
 from maritad_bench.cli.main import main
-from tests.entries.entries import link_numpy
+from tests.entries.entries import without_an_index
 
-environment._pip_install = link_numpy
+without_an_index(pytest.MonkeyPatch())
 main()
 """
 
@@ -201,14 +192,14 @@ def start(folder, data, out, *options):
 
 
 def kill_midway(folder, data, out):
-    with start(folder, data, out) as grading:
-        for line in grading.stderr:
+    with start(folder, data, out, "--no-confine") as process:
+        for line in process.stderr:
             assert SECRET.encode() not in line
             if b"kill me" in line:
                 with pytest.raises(MaritadError, match="being graded already"):
                     grade(folder, data, out=out)
-                grading.kill()
-    assert grading.returncode == -signal.SIGKILL and not out.exists()
+                process.kill()
+    assert process.returncode == -signal.SIGKILL and not out.exists()
 
 
 @pytest.mark.parametrize("stop_at", [5, FITS - 1], ids=["public", "secret"])
@@ -218,7 +209,7 @@ def test_a_killed_grading_repeats_only_the_fit_that_was_cut_off(
     log = tmp_path / "fits"
     folder = entry(tmp_path, code=counting(log, stop_at))
     kill_midway(folder, data, out)
-    result = grade(folder, data, out=out, secret=SECRET)
+    result = grade(folder, data, out=out, secret=SECRET, confine=False)
     assert len(log.read_text()) == FITS + 1
     assert numbers(result) == numbers(read_result(honest / "results/my-net.json"))
     assert unranked(out) is None
@@ -227,25 +218,27 @@ def test_a_killed_grading_repeats_only_the_fit_that_was_cut_off(
 def test_finished_fits_are_kept_only_under_the_same_terms(tmp_path):
     folder = entry(tmp_path)
 
-    def resumes(fingerprint="first", **limits):
-        with workspace(read_submission(folder), fingerprint, Limits(**limits)) as space:
-            found = (space.folder / "public.json").exists()
-            (space.folder / "public.json").touch()
+    def resumes(fingerprint="first", sandbox=None, **limits):
+        with workspace(read_submission(folder), fingerprint, Limits(**limits), sandbox) as space:
+            found = space.public.exists()
+            space.public.touch()
         return found
 
     assert [resumes(), resumes(), resumes("second"), resumes()] == [False, True, False, True]
     (folder / "weights.txt").write_text("new")
     assert [resumes(), resumes(), resumes(memory_gib=64)] == [False, True, False]
+    # Fits that could read the labels must not end up in a result that says "confined".
+    assert not resumes(memory_gib=64, sandbox=Sandbox(()))
 
 
 @pytest.mark.skipif(not find_spec("ray"), reason="needs the ray extra")
 def test_two_workers_on_ray_give_the_serial_result(data, out, honest):
     with (
         cluster() as address,
-        start(honest / "my-net", data, out, "--ray", address, "--workers", "2") as grading,
+        start(honest / "my-net", data, out, "--ray", address, "--workers", "2") as process,
     ):
-        log = grading.stderr.read()
-    assert grading.returncode == 0, log
+        log = process.stderr.read()
+    assert process.returncode == 0, log
     result, serial = read_result(out), read_result(honest / "results/my-net.json")
     assert (numbers(result), result.secret_seed) == (numbers(serial), serial.secret_seed)
 
@@ -253,7 +246,9 @@ def test_two_workers_on_ray_give_the_serial_result(data, out, honest):
 @pytest.mark.parametrize(
     ("code", "reason"),
     [
-        ("import sklearn", "No module named 'sklearn'.*requirements.txt"),
+        ("import sklearn", "imports sklearn, which requirements.txt does not pin. Add the line sc"),
+        ("__import__('torch')", "^The entry imports torch, which requirements.txt does not pin"),
+        ("import maritad_bench.synthesis.spike", "with the benchmark's equations is supervised"),
         ("Detector.supervised = True", "says unsupervised, and the class is supervised"),
         ("Detector.score = lambda self, windows: windows.sog[:, 0]", "returned shape"),
         (
@@ -282,6 +277,87 @@ def test_limits_hold_and_are_part_of_the_command(tmp_path, data, out):
     }
     assert result.command.endswith(" --memory-gib 0.2")
     assert unranked(out).status == "failed"
+
+
+def test_settings_reach_the_constructor_and_the_result(tmp_path, data, out):
+    code = """
+        class Detector(Detector):
+            def __init__(self, depth, layers):
+                assert (depth, layers) == (3, {"widths": [8, 4]})
+
+            def fit(self, windows):
+                assert len(windows) < 500, "Past the check"
+                super().fit(windows)
+    """
+    folder = entry(tmp_path, code=code, description="A deep net.")
+    edit(folder / "submission.toml", "[settings]", "[settings]\ndepth = 3\nlayers.widths = [8, 4]")
+    result = grade(folder, data, out=out)
+    assert result.detector.settings == {"depth": 3, "layers": {"widths": [8, 4]}}
+    assert result.entry.description == "A deep net."
+    assert "Past the check" in objection(result)
+    assert str(tmp_path) not in out.read_text()
+
+
+def test_at_the_deadline_the_entry_fails_and_keeps_its_finished_fits(
+    tmp_path, data, out, monkeypatch
+):
+    code = """
+        import time
+
+        class Detector(Detector):
+            def fit(self, windows):
+                if len(windows) > 500 and windows.partner:
+                    print("at a slow fit", flush=True)
+                    time.sleep(600)
+                super().fit(windows)
+    """
+
+    class Hurry(io.StringIO):
+        """Moves the deadline to now, so that the test depends on no machine's speed."""
+
+        def write(self, text):
+            if "at a slow fit" in text:
+                assert 500 < signal.getitimer(signal.ITIMER_REAL)[0] < 900
+                signal.setitimer(signal.ITIMER_REAL, 0.01)
+
+    monkeypatch.setattr(sys, "stderr", Hurry())
+    before = set(psutil.Process().children(recursive=True))
+    result = grade(entry(tmp_path, code=code), data, out=out, total_seconds=900)
+    assert set(psutil.Process().children(recursive=True)) <= before
+    assert unranked(out).status == "failed" and "limit of 900 s in all" in unranked(out).reason
+    assert len(result.finished()) == 4 and result.command.endswith(" --total-seconds 900")
+    (kept,) = (tmp_path / "cache").rglob("public.json")
+    assert len(read_result(kept).finished()) == 4 and read_result(kept).failure is None
+
+
+def test_the_deadline_also_holds_while_installing(tmp_path, data, out, monkeypatch):
+    monkeypatch.setattr(environment, "_pip_install", lambda *_: time.sleep(600))
+    result = grade(entry(tmp_path), data, out=out, total_seconds=0.2)
+    assert "limit of 0.2 s in all" in read_result(out).failure and not result.results
+    assert signal.getitimer(signal.ITIMER_REAL) == (0, 0)
+
+
+@pytest.mark.parametrize("seconds", [0, -1, float("nan"), float("inf")])
+def test_a_deadline_is_a_time(tmp_path, data, out, seconds):
+    with pytest.raises(MaritadError, match="--total-seconds must be above 0"):
+        grade(entry(tmp_path), data, out=out, total_seconds=seconds)
+
+
+@pytest.mark.parametrize("platform", ["darwin", "win32"])
+def test_off_linux_grade_refuses_before_it_reads_anything(monkeypatch, platform):
+    monkeypatch.setattr(grading, "sys", SimpleNamespace(platform=platform))
+    done = CliRunner().invoke(app, ["grade", "no-such-entry", "--data", "no-such-release"])
+    assert "runs on Linux only" in str(done.exception)
+
+
+def test_only_a_boards_own_release_is_graded_into_its_results(data):
+    def place(name, fingerprint):
+        changes = {"name": name, "fingerprint": fingerprint}
+        return default_out("x", open_release(data).manifest.model_copy(update=changes)).as_posix()
+
+    assert place("omtad", read_lock("omtad").fingerprint) == "leaderboard/results/x.json"
+    assert place("omtad", "under another seed") == "graded/omtad/x.json"
+    assert place("../leaderboard/results", "") == "graded/-leaderboard-results/x.json"
 
 
 def test_a_failed_install_does_not_cost_the_result_of_the_same_code(data, out, honest, monkeypatch):

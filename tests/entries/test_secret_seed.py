@@ -3,7 +3,7 @@ import tempfile
 import numpy as np
 import pytest
 
-from maritad_bench.entries.secret_seed import compare, seed_for, with_secret_anomalies
+from maritad_bench.entries.secret_seed import compare, entry_seed, seed_for, with_secret_anomalies
 from maritad_bench.release.load import open_release
 from tests.board import made_up
 
@@ -14,11 +14,10 @@ def release(demo_release):
 
 
 def test_a_seed_belongs_to_one_secret_and_one_version_of_the_code(release):
-    assert seed_for("secret", "code", release) == seed_for("secret", "code", release)
-    pairs = [("secret", "code"), ("secret", "edited"), ("other", "code")]
-    # GitHub passes a secret that was never set as an empty variable.
-    pairs += [(None, "code"), ("", "code")] * 2
-    assert len({seed_for(secret, code, release) for secret, code in pairs}) == len(pairs)
+    seed = entry_seed("secret", "code")
+    assert seed_for(seed, release) == seed_for(entry_seed("secret", "code"), release)
+    seeds = [seed, entry_seed("secret", "edited"), entry_seed("other", "code"), None, None]
+    assert len({seed_for(each, release) for each in seeds}) == len(seeds)
 
 
 def test_only_the_scored_anomalies_are_new_and_nothing_stays_on_disk(

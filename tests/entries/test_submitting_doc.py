@@ -42,7 +42,8 @@ def test_a_failed_entry_exits_non_zero_and_leaves_its_reason(tmp_path, demo_rele
         "grade", "submissions/my-net", "--data", demo_release, cwd=tmp_path, env=variables
     )
     assert "pip could not install" in message and "numpy==2.0.999" in message
-    (entrant,) = read_board(tmp_path / "leaderboard/results").entrants
+    (entrant,) = read_board(tmp_path / "graded/demo").entrants
+    assert not (tmp_path / "leaderboard").exists()
     assert entrant.unranked.status == "failed" and "numpy==2.0.999" in entrant.unranked.reason
 
 
