@@ -15,44 +15,47 @@ jobs:
   plan:
     name: Guard the results
     runs-on: ubuntu-latest
-    timeout-minutes: 15
+    timeout-minutes: 30
     outputs:
-      entries: ${{ steps.changed.outputs.entries }}
+      gradings: ${{ steps.changed.outputs.gradings }}
     steps:
       # This is the pull request merged into its target, and HEAD^1 is the target.
       - uses: actions/checkout@de0fac2e4500dabe0009e67214ff5f5447ce83dd # v6.0.2
         with:
           fetch-depth: 2
           persist-credentials: false
-      - uses: actions/setup-python@a309ff8b426b58ec0e2a45f0f869d46889d02405 # v6.2.0
-        with:
-          python-version: "3.11"
-      - run: pip install -c constraints.txt .
+      - uses: $/.github/actions/install
       - run: maritad ci guard --base HEAD^1
       - id: changed
         run: maritad ci changed --base HEAD^1 >> "$GITHUB_OUTPUT"
+      # One download fills the cache for all the jobs below. If it fails, each tries for itself.
+      - if: steps.changed.outputs.gradings != '[]'
+        uses: $/.github/actions/omtad
+        continue-on-error: true
+        timeout-minutes: 15
 
   grade:
-    name: Grade ${{ matrix.name }}
+    name: Grade ${{ matrix.name }} (${{ matrix.board }})
     needs: plan
-    if: needs.plan.outputs.entries != '[]'
-    runs-on: ubuntu-latest
+    if: needs.plan.outputs.gradings != '[]'
+    runs-on: ubuntu-24.04
     timeout-minutes: 360
     strategy:
       fail-fast: false
       matrix:
-        name: ${{ fromJSON(needs.plan.outputs.entries) }}
+        include: ${{ fromJSON(needs.plan.outputs.gradings) }}
     env:
       NAME: ${{ matrix.name }}
+      RECIPE: ${{ matrix.recipe }}
+      DATA: ${{ matrix.data }}
     steps:
       - uses: actions/checkout@de0fac2e4500dabe0009e67214ff5f5447ce83dd # v6.0.2
         with:
           persist-credentials: false
-      - uses: actions/setup-python@a309ff8b426b58ec0e2a45f0f869d46889d02405 # v6.2.0
-        with:
-          python-version: "3.11"
-      - run: pip install -c constraints.txt .
-      - run: maritad build
-      - run: maritad grade "submissions/$NAME" --workers 2 --out "graded/$NAME.json"
+      - uses: $/.github/actions/install
+      - uses: $/.github/actions/sandbox
+      - uses: $/.github/actions/omtad
+      - run: maritad build --recipe "$RECIPE" --out "$DATA"
+      - run: maritad grade "submissions/$NAME" --data "$DATA" --confine --out "graded/$NAME.json"
       - if: ${{ !cancelled() }}
         run: maritad ci summary "graded/$NAME.json" >> "$GITHUB_STEP_SUMMARY"
