@@ -11,7 +11,13 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from maritad_bench.baselines.neural.detector import Unsupervised
-from maritad_bench.baselines.neural.layers import Attention, Embedding, EncoderLayer, softmax
+from maritad_bench.baselines.neural.layers import (
+    Attention,
+    Convolution,
+    Embedding,
+    EncoderLayer,
+    softmax,
+)
 from maritad_bench.baselines.neural.network import Batch, Network, Objective, squared_error
 
 # The prior stays narrow: a wide one could match any attention, and tell nothing.
@@ -90,7 +96,10 @@ class AnomalyTransformerNetwork(Network):
 
 @dataclass(kw_only=True, eq=False)
 class AnomalyTransformer(Unsupervised):
-    """Each hour's error, times a softmax over the window of `-discrepancy / temperature`."""
+    """Each hour's reconstruction error, weighted by how local its attention stays.
+
+    The weight is a softmax over the window of `-discrepancy / temperature`.
+    """
 
     width: int = 16
     heads: int = 2
@@ -100,7 +109,7 @@ class AnomalyTransformer(Unsupervised):
 
     def build(self, hours: int, channels: int) -> Network:
         return AnomalyTransformerNetwork(
-            Embedding(channels, self.width, hours),
+            Embedding(channels, self.width, hours, Convolution),
             [AnomalyLayer(hours, self.width, self.heads) for _ in range(self.layers)],
             nn.Linear(self.width, channels),
             self.discrepancy_weight,

@@ -57,7 +57,10 @@ class AutoCorrelation(nn.Module):
 
 @dataclass(kw_only=True, eq=False)
 class Autoformer(LookBack):
-    """The error of Autoformer's forecast of each hour. The published `kernel` is 25."""
+    """The error of Autoformer's forecast of each hour.
+
+    The published `kernel` is 25.
+    """
 
     kernel: int = 3
     factor: float = 1.0

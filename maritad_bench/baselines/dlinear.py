@@ -27,7 +27,10 @@ class DLinearNetwork(LookBackForecaster):
 
 @dataclass(kw_only=True, eq=False)
 class DLinear(LookBack):
-    """The error of DLinear's forecast of each hour. The published `kernel` is 25."""
+    """The error of DLinear's forecast of each hour.
+
+    The published `kernel` is 25.
+    """
 
     kernel: int = 3
 

@@ -37,33 +37,44 @@ class Modes(nn.Module):
         return torch.fft.irfft(padded, self.length, dim=1, norm="ortho")
 
 
+class ModeWeights(nn.Module):
+    """Each mode times its own complex matrix. Complex (B, M, D) -> the same."""
+
+    def __init__(self, modes: int, width: int) -> None:
+        super().__init__()
+        self.kernel = nn.Parameter(torch.randn(modes, width, width, 2) / width)
+
+    def forward(self, spectrum: Tensor) -> Tensor:
+        return (spectrum.transpose(0, 1) @ torch.view_as_complex(self.kernel)).transpose(0, 1)
+
+
 class FourierBlock(nn.Module):
     """FEB-f: each chosen mode is multiplied by its own complex matrix."""
 
     def __init__(self, width: int, length: int, modes: int) -> None:
         super().__init__()
         self.project, self.modes = nn.Linear(width, width), Modes(length, modes)
-        self.kernel = nn.Parameter(torch.randn(self.modes.count, width, width, 2) / width)
+        self.weigh, self.out = ModeWeights(self.modes.count, width), nn.Linear(width, width)
 
     def forward(self, sequence: Tensor, _context: Tensor) -> Tensor:
-        spectrum = self.modes.select(self.project(sequence)).transpose(0, 1)
-        return self.modes.restore((spectrum @ torch.view_as_complex(self.kernel)).transpose(0, 1))
+        return self.out(self.modes.restore(self.weigh(self.modes.select(self.project(sequence)))))
 
 
 class FourierAttention(nn.Module):
-    """FEA-f: attention from the query's chosen modes to the context's."""
+    """FEA-f: attention from the query's chosen modes to the context's, then complex weights."""
 
     def __init__(self, width: int, queries: int, keys: int, modes: int) -> None:
         super().__init__()
         self.query, self.key, self.value = (nn.Linear(width, width) for _ in range(3))
         self.query_modes, self.key_modes = Modes(queries, modes), Modes(keys, modes)
+        self.weigh, self.out = ModeWeights(self.query_modes.count, width), nn.Linear(width, width)
 
     def forward(self, sequence: Tensor, context: Tensor) -> Tensor:
         query = self.query_modes.select(self.query(sequence))
         key, value = (self.key_modes.select(part(context)) for part in (self.key, self.value))
         # Of the paper's two activations, softmax: a complex tanh has poles.
         weights = softmax((query @ key.mT).abs() / math.sqrt(query.shape[2]))
-        return self.query_modes.restore(weights.to(value.dtype) @ value)
+        return self.out(self.query_modes.restore(self.weigh(weights.to(value.dtype) @ value)))
 
 
 class MixtureOfTrends(nn.Module):
@@ -82,7 +93,10 @@ class MixtureOfTrends(nn.Module):
 
 @dataclass(kw_only=True, eq=False)
 class FEDformer(LookBack):
-    """The error of FEDformer's forecast of each hour. Its experts average 3, 5, ... hours."""
+    """The error of FEDformer's forecast of each hour.
+
+    Its experts average 3, 5, ... hours.
+    """
 
     modes: int = 3
     experts: int = 2

@@ -6,7 +6,10 @@ from maritad_bench.baselines.estimator import HourlyDetector
 
 
 class IForest(HourlyDetector):
-    """Each tree is grown on `hours_per_tree` hours drawn from the whole training set."""
+    """How few random splits set an hour apart from the normal ones.
+
+    Each tree is grown on `hours_per_tree` hours drawn from the whole training set.
+    """
 
     def __init__(
         self, trees: int = 100, hours_per_tree: int = 256, view: str = "relative", seed: int = 0

@@ -14,6 +14,8 @@ from torch.nn import functional as F
 from maritad_bench.baselines.neural.detector import LookBack
 from maritad_bench.baselines.neural.layers import (
     Attention,
+    BatchNorm,
+    Convolution,
     DecoderLayer,
     Embedding,
     EncoderLayer,
@@ -25,8 +27,8 @@ from maritad_bench.baselines.neural.network import LookBackForecaster, Network
 class ProbSparseAttention(Attention):
     """Only the `factor * ln L` most peaked queries attend; the others average the values.
 
-    Peakedness is the maximum less the mean of a query's logits, over a sample of the keys. At
-    these lengths it is cheaper to compute every logit and discard some than to gather.
+    Peakedness is the maximum less the mean of a query's logits, over its own sample of the keys.
+    At these lengths it is cheaper to compute every logit and discard some than to gather.
     """
 
     scoring_keys: Tensor
@@ -37,14 +39,17 @@ class ProbSparseAttention(Attention):
         super().__init__(width, heads, mask)
         self.active = min(length, math.ceil(factor * math.log(length)))
         # One key has no peak.
-        self.register_buffer("scoring_keys", torch.randperm(length)[: max(2, self.active)])
+        keys = torch.rand(length, length).argsort()[:, : max(2, self.active)]
+        self.register_buffer("scoring_keys", keys)
 
     def weights(self, logits: Tensor) -> Tensor:
         keys = self.scoring_keys
+        length, count = keys.shape
         if self.training:
-            keys = torch.randperm(logits.shape[-1], device=keys.device)[: len(keys)]
-        sample = logits.detach().movedim(-1, 0)[keys]
-        peakedness = sample.amax(0) - sample.mean(0)
+            keys = torch.rand(length, length, device=keys.device).argsort()[:, :count]
+        queries = torch.arange(length, device=keys.device)
+        sample = logits.detach().permute(3, 2, 0, 1)[keys.T, queries]
+        peakedness = (sample.amax(0) - sample.mean(0)).movedim(0, -1)
         chosen = peakedness.topk(self.active).indices
         is_active = torch.zeros_like(peakedness).scatter(-1, chosen, 1.0)
         # Zero logits give the mean of the values that the mask allows.
@@ -52,15 +57,15 @@ class ProbSparseAttention(Attention):
 
 
 class Distil(nn.Module):
-    """Convolution, ELU and max-pooling. (B, L, D) -> (B, ceil(L / 2), D)."""
+    """Convolution, batch normalisation, ELU and max-pooling. (B, L, D) -> (B, ceil(L / 2), D)."""
 
     def __init__(self, width: int) -> None:
         super().__init__()
-        self.convolve = nn.Conv1d(width, width, 3, padding=1)
+        self.convolve = nn.Sequential(Convolution(width, width, bias=False), BatchNorm(width))
 
     def forward(self, sequence: Tensor) -> Tensor:
         # ELU is monotonic, so it can follow the pooling, on half the values.
-        return F.elu(F.max_pool1d(self.convolve(sequence.mT), 3, stride=2, padding=1)).mT
+        return F.elu(F.max_pool1d(self.convolve(sequence).mT, 3, stride=2, padding=1)).mT
 
 
 class InformerNetwork(LookBackForecaster):
@@ -74,12 +79,12 @@ class InformerNetwork(LookBackForecaster):
             return ProbSparseAttention(width, heads, length, factor, mask)
 
         self.encoder = nn.Sequential(
-            Embedding(channels, width, look_back),
+            Embedding(channels, width, look_back, Convolution),
             EncoderLayer(width, sparse(look_back)),
             Distil(width),
             EncoderLayer(width, sparse(math.ceil(look_back / 2))),
         )
-        self.embed = Embedding(channels, width, start + 1)
+        self.embed = Embedding(channels, width, start + 1, Convolution)
         own = sparse(start + 1, causal_mask(start + 1))
         self.decoder = DecoderLayer(width, own, Attention(width, heads))
         self.head = nn.Linear(width, channels)
@@ -92,7 +97,10 @@ class InformerNetwork(LookBackForecaster):
 
 @dataclass(kw_only=True, eq=False)
 class Informer(LookBack):
-    """The error of Informer's forecast of each hour. The published `factor`, 5, drops no query."""
+    """The error of Informer's forecast of each hour.
+
+    The published `factor`, 5, drops no query.
+    """
 
     start_hours: int = 2
     factor: float = 1.0

@@ -35,6 +35,6 @@ class LSTM(Unsupervised):
 
 @dataclass(kw_only=True, eq=False)
 class LSTMMotion(LSTM):
-    """The LSTM on the `motion` view."""
+    """The LSTM forecaster on residuals of dead reckoning, in place of raw positions."""
 
     view: str = "motion"

@@ -53,7 +53,7 @@ class LSTMVAENetwork(Network):
 
 @dataclass(kw_only=True, eq=False)
 class LSTMVAE(Unsupervised):
-    """How improbable each hour is under its own reconstruction."""
+    """How improbable each hour is under its reconstruction by an LSTM autoencoder."""
 
     width: int = 32
     latent: int = 3

@@ -11,7 +11,10 @@ _ROWS_AT_ONCE = 128
 
 
 class OCSVM(HourlyDetector):
-    """An RBF kernel, fitted to a seeded subsample of `hours` training hours."""
+    """How far an hour lies outside the region that holds the normal ones.
+
+    An RBF kernel, fitted to a seeded subsample of `hours` training hours.
+    """
 
     def __init__(
         self, nu: float = 0.05, hours: int | None = 10_000, view: str = "relative", seed: int = 0

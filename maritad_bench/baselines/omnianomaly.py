@@ -33,20 +33,20 @@ class PlanarFlow(nn.Module):
 
 
 class LinearGaussianPrior(nn.Module):
-    """Each latent is a linear map of the one before, plus noise. The first is standard normal."""
+    """A random walk of unit steps, seen through unit noise: the authors' state-space model."""
 
-    def __init__(self, latent: int) -> None:
+    whiten: Tensor
+
+    def __init__(self, hours: int) -> None:
         super().__init__()
-        self.transition = nn.Parameter(torch.eye(latent))
-        self.log_std = nn.Parameter(torch.zeros(latent))
+        steps = torch.arange(1, hours + 1)
+        covariance = steps[:, None].minimum(steps) + torch.eye(hours)
+        self.register_buffer("whiten", torch.linalg.cholesky(covariance).inverse().tril())
 
     def forward(self, latents: Tensor) -> Tensor:
-        """The log-density. (..., T, Z) -> (..., T)."""
-        first_hour = (0, 0, 1, 0)
-        earlier = latents[..., :-1, :]
-        log_std = F.pad(self.log_std.expand(earlier.shape[-2], -1), first_hour)
-        mean = F.pad(earlier @ self.transition, first_hour)
-        return Gaussian(mean, log_std.exp()).log_density(latents)
+        """The log-density of each latent, given those before it. (..., T, Z) -> (..., T)."""
+        std = 1 / self.whiten.diagonal()[:, None]
+        return Gaussian(torch.zeros_like(std), std).log_density(std * (self.whiten @ latents))
 
 
 class OmniAnomalyNetwork(Network):
@@ -54,7 +54,7 @@ class OmniAnomalyNetwork(Network):
 
     def __init__(self, channels: int, width: int, noise: Noise, flows: int, min_std: float) -> None:
         super().__init__()
-        latent = noise.stored.shape[-1]
+        _, hours, latent = noise.stored.shape
         self.noise = noise
         self.encoder = nn.GRU(channels, width, batch_first=True)
         # Together, one dense layer on the GRU's state and the latent of the hour before.
@@ -62,7 +62,7 @@ class OmniAnomalyNetwork(Network):
         self.from_previous = nn.Linear(latent, width, bias=False)
         self.to_latent = GaussianHead(width, latent)
         self.flows = nn.ModuleList(PlanarFlow(latent) for _ in range(flows))
-        self.prior = LinearGaussianPrior(latent)
+        self.prior = LinearGaussianPrior(hours)
         self.decoder = nn.GRU(latent, width, batch_first=True)
         self.to_output = nn.Sequential(
             nn.Linear(width, width), nn.ReLU(), GaussianHead(width, channels, min_std)
@@ -101,13 +101,14 @@ class OmniAnomalyNetwork(Network):
 
 @dataclass(kw_only=True, eq=False)
 class OmniAnomaly(Unsupervised):
-    """How improbable each hour is under its own reconstruction."""
+    """How improbable each hour is under its reconstruction from latents linked in time."""
 
     width: int = 32
     latent: int = 3
     flows: int = 4
     samples: int = 2
-    min_std: float = 0.3
+    min_std: float = 0.0001
+    epochs: int = 25
 
     def build(self, hours: int, channels: int) -> Network:
         noise = Noise(self.samples, hours, self.latent)

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from maritad_bench.baselines.neural.detector import LookBack
-from maritad_bench.baselines.neural.layers import encoder
+from maritad_bench.baselines.neural.layers import BatchNorm, encoder
 from maritad_bench.baselines.neural.network import LookBackForecaster, Network
 
 
@@ -19,24 +19,28 @@ class PatchTSTNetwork(LookBackForecaster):
     ) -> None:
         super().__init__(look_back)
         self.patch, self.stride = patch, stride
-        tokens = (look_back - patch) // stride + 1
+        tokens = (look_back - patch) // stride + 2
         self.embed = nn.Linear(patch, width)
         self.positions = nn.Parameter(0.02 * torch.randn(tokens, width))
-        self.encoder = encoder(width, heads, layers)
+        self.encoder = encoder(width, heads, layers, norm=BatchNorm)
         self.head = nn.Linear(tokens * width, 1)
 
     def next_hour(self, history: Tensor) -> Tensor:
         series = history.mT.flatten(0, 1)
         level = series.mean(1, keepdim=True)
         spread = ((series - level).square().mean(1, keepdim=True) + 1e-5).sqrt()
-        patches = ((series - level) / spread).unfold(1, self.patch, self.stride)
+        padded = torch.cat([series, series[:, -1:].expand(-1, self.stride)], 1)
+        patches = ((padded - level) / spread).unfold(1, self.patch, self.stride)
         tokens = self.encoder(self.embed(patches.contiguous()) + self.positions)
         return (self.head(tokens.flatten(1)) * spread + level).view(len(history), -1)
 
 
 @dataclass(kw_only=True, eq=False)
 class PatchTST(LookBack):
-    """The error of PatchTST's forecast of each hour. The published `patch` is 16."""
+    """The error of PatchTST's forecast of each hour.
+
+    The published `patch` is 16.
+    """
 
     patch: int = 4
     stride: int = 2
@@ -47,7 +51,7 @@ class PatchTST(LookBack):
     def build(self, hours: int, channels: int) -> Network:
         rest = self.look_back - self.patch
         self.require(rest > 0, "patch", "under look_back")
-        # Otherwise the latest hours would be in no patch.
+        # Otherwise no patch would end at the latest hour.
         self.require(rest % self.stride == 0, "stride", f"a divisor of look_back - patch, {rest}")
         return PatchTSTNetwork(
             self.look_back, self.patch, self.stride, self.width, self.heads, self.layers

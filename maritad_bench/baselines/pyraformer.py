@@ -13,15 +13,22 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from maritad_bench.baselines.neural.detector import LookBack
-from maritad_bench.baselines.neural.layers import Embedding, encoder
+from maritad_bench.baselines.neural.layers import (
+    Attention,
+    BatchNorm,
+    Convolution,
+    Embedding,
+    EncoderLayer,
+    encoder,
+)
 from maritad_bench.baselines.neural.network import LookBackForecaster, Network
 
 
-def pyramid_mask(sizes: list[int], stride: int) -> Tensor:
-    """A node sees itself, its two neighbours, its children and its parent. Finest scale first."""
+def pyramid_mask(sizes: list[int], stride: int, reach: int) -> Tensor:
+    """A node sees itself, `reach` nodes each side, its children and its parent. Finest first."""
     scale = torch.cat([torch.full((size,), level) for level, size in enumerate(sizes)])
     place = torch.cat([torch.arange(size) for size in sizes])
-    beside = (scale[:, None] == scale) & ((place[:, None] - place).abs() <= 1)
+    beside = (scale[:, None] == scale) & ((place[:, None] - place).abs() <= reach)
     parent = (scale[:, None] + 1 == scale) & (place[:, None] // stride == place)
     return torch.where(beside | parent | parent.T, 0.0, -math.inf)
 
@@ -34,7 +41,10 @@ class CoarserScales(nn.Module):
         narrow, self.stride = math.ceil(width / 2), stride
         self.down, self.up = nn.Linear(width, narrow), nn.Linear(narrow, width)
         # A convolution whose kernel equals its stride is a linear map of each group of children.
-        self.merges = nn.ModuleList(nn.Linear(stride * narrow, narrow) for _ in range(scales - 1))
+        self.merges = nn.ModuleList(
+            nn.Sequential(nn.Linear(stride * narrow, narrow, bias=False), BatchNorm(narrow))
+            for _ in range(scales - 1)
+        )
         self.norm = nn.LayerNorm(width)
 
     def forward(self, sequence: Tensor) -> Tensor:
@@ -47,26 +57,41 @@ class CoarserScales(nn.Module):
 
 class PyraformerNetwork(LookBackForecaster):
     def __init__(
-        self, channels: int, sizes: list[int], stride: int, width: int, heads: int, layers: int
+        self,
+        channels: int,
+        sizes: list[int],
+        stride: int,
+        reach: int,
+        width: int,
+        heads: int,
+        layers: int,
     ) -> None:
         super().__init__(look_back=sizes[0])
-        self.embed = Embedding(channels, width, sizes[0])
+        self.embed = Embedding(channels, width, sizes[0], Convolution)
         self.pyramid = CoarserScales(width, len(sizes), stride)
-        self.encoder = encoder(width, heads, layers, pyramid_mask(sizes, stride))
+        mask = pyramid_mask(sizes, stride, reach)
+        self.encoder = encoder(width, heads, layers - 1, mask)
+        # The head reads each scale's latest node alone, so the last layer works out no other.
         self.latest_nodes = [end - 1 for end in accumulate(sizes)]
+        self.last = EncoderLayer(width, Attention(width, heads, mask[self.latest_nodes]))
         self.head = nn.Linear(len(sizes) * width, channels)
 
     def next_hour(self, history: Tensor) -> Tensor:
         nodes = self.encoder(self.pyramid(self.embed(history)))
-        return self.head(nodes[:, self.latest_nodes].flatten(1))
+        latest = nodes[:, self.latest_nodes]
+        return self.head(self.last.finish(latest, self.last.attention(latest, nodes)).flatten(1))
 
 
 @dataclass(kw_only=True, eq=False)
 class Pyraformer(LookBack):
-    """The error of Pyraformer's forecast of each hour. The published `stride` is 4."""
+    """The error of Pyraformer's forecast of each hour.
+
+    The published `stride` is 4.
+    """
 
     stride: int = 2
     scales: int = 3
+    reach: int = 2
     width: int = 16
     heads: int = 2
     layers: int = 1
@@ -77,4 +102,6 @@ class Pyraformer(LookBack):
         span = self.stride ** (self.scales - 1)
         self.require(self.look_back % span == 0, "look_back", f"a multiple of {span}")
         sizes = [self.look_back // self.stride**level for level in range(self.scales)]
-        return PyraformerNetwork(channels, sizes, self.stride, self.width, self.heads, self.layers)
+        return PyraformerNetwork(
+            channels, sizes, self.stride, self.reach, self.width, self.heads, self.layers
+        )

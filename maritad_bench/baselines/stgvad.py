@@ -65,11 +65,12 @@ class STGVAD(SupervisedOnPairs):
 
     graph_width: int = 8
     width: int = 32
+    epochs: int = 30
 
     def features(self, windows: Windows) -> Floats:
         """The pair's view from the own ship, then from the partner: one node each."""
         if windows.partner is None:
-            raise MaritadError(f"{self.name} needs pairs. Use an a3 config.")
+            raise MaritadError(f"{self.name} needs pairs. Use a config that has them.")
         swapped = replace(windows.partner, partner=replace(windows, partner=None))
         return np.concatenate([pair.features(self.view) for pair in (windows, swapped)], axis=-1)
 
@@ -79,13 +80,13 @@ class STGVAD(SupervisedOnPairs):
 
 @dataclass(kw_only=True, eq=False)
 class STGVADConcat(STGVAD):
-    """A node holds its ship's features, then the other's."""
+    """STGVAD, where a node holds its ship's features, then the other's."""
 
     view: str = "concat"
 
 
 @dataclass(kw_only=True, eq=False)
 class STGVADDiff(STGVAD):
-    """A node holds its ship's features less the other's."""
+    """STGVAD, where a node holds its ship's features less the other's."""
 
     view: str = "diff"

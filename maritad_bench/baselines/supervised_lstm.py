@@ -29,7 +29,6 @@ class SupervisedLSTM(SupervisedOnPairs):
 
     width: int = 32
     bidirectional: bool = False
-    steps_per_epoch: int = 100
 
     def build(self, hours: int, channels: int) -> Network:
         return LSTMClassifier(channels, self.width, self.bidirectional)
@@ -37,27 +36,27 @@ class SupervisedLSTM(SupervisedOnPairs):
 
 @dataclass(kw_only=True, eq=False)
 class SupervisedLSTMSingle(SupervisedLSTM):
-    """A control: the own ship alone, which A3 leaves untouched."""
+    """A control: a supervised LSTM on the own ship alone, which says nothing of a pass."""
 
     view: str = "single"
 
 
 @dataclass(kw_only=True, eq=False)
 class SupervisedLSTMConcat(SupervisedLSTM):
-    """Both ships' features, side by side."""
+    """A supervised LSTM on both ships' features, side by side."""
 
     view: str = "concat"
 
 
 @dataclass(kw_only=True, eq=False)
 class SupervisedLSTMDiff(SupervisedLSTM):
-    """The own ship's features less the partner's."""
+    """A supervised LSTM on the own ship's features less the partner's."""
 
     view: str = "diff"
 
 
 @dataclass(kw_only=True, eq=False)
 class SupervisedLSTMRelative(SupervisedLSTM):
-    """Log range and log relative speed."""
+    """A supervised LSTM on log range and log relative speed."""
 
     view: str = "relative"

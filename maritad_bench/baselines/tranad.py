@@ -88,7 +88,7 @@ class TranADNetwork(Network):
 
 @dataclass(kw_only=True, eq=False)
 class TranAD(UnitRange):
-    """The mean of each hour's error in the two phases.
+    """The mean of each hour's error in a Transformer's two phases of reconstruction.
 
     In epoch n the adversarial loss has weight `1 - decay ** n`.
     """

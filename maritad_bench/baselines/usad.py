@@ -66,7 +66,10 @@ class USADNetwork(Network):
 
 @dataclass(kw_only=True, eq=False)
 class USAD(UnitRange):
-    """Each hour's error after the first autoencoder (weight `alpha`), and after both in turn."""
+    """Each hour's reconstruction error, under two autoencoders trained against each other.
+
+    The error after the first has weight `alpha`, and that after both in turn has the rest.
+    """
 
     width: int = 32
     latent: int = 4

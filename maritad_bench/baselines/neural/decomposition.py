@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from maritad_bench.baselines.neural.layers import feed_forward
+from maritad_bench.baselines.neural.layers import Convolution, feed_forward
 from maritad_bench.baselines.neural.network import LookBackForecaster
 
 Block = Callable[[Tensor], Tensor]
@@ -25,6 +25,14 @@ class MovingAverage(nn.Module):
 
     def forward(self, sequence: Tensor) -> Tensor:
         return self.weights.expand(len(sequence), -1, -1) @ sequence
+
+
+class SeasonalNorm(nn.LayerNorm):
+    """Layer normalisation, less its mean over time: a season has no level."""
+
+    def forward(self, sequence: Tensor) -> Tensor:
+        normalised = super().forward(sequence)
+        return normalised - normalised.mean(1, keepdim=True)
 
 
 class DecomposingForecaster(LookBackForecaster):
@@ -47,13 +55,14 @@ class DecomposingForecaster(LookBackForecaster):
         self.known = look_back // 2
         decoded = self.known + 1
         self.input_trend = trend(look_back)
-        self.embed_encoder, self.embed_decoder = (nn.Linear(channels, width) for _ in range(2))
+        self.embed_encoder, self.embed_decoder = (Convolution(channels, width) for _ in range(2))
         self.encoder_mixer, self.decoder_mixer = mixer(look_back), mixer(decoded)
         self.cross = cross(decoded, look_back)
         self.encoder_feed, self.decoder_feed = feed_forward(width), feed_forward(width)
         self.encoder_trends = nn.ModuleList(trend(look_back) for _ in range(2))
         self.decoder_trends = nn.ModuleList(trend(decoded) for _ in range(3))
-        self.project_trend = nn.Linear(width, channels, bias=False)
+        self.encoder_norm, self.decoder_norm = SeasonalNorm(width), SeasonalNorm(width)
+        self.project_trend = Convolution(width, channels, bias=False)
         self.project_season = nn.Linear(width, channels)
 
     def encode(self, history: Tensor) -> Tensor:
@@ -63,14 +72,14 @@ class DecomposingForecaster(LookBackForecaster):
         for block, trend_of in zip(blocks, self.encoder_trends, strict=True):
             season = season + block(season)
             season = season - trend_of(season)
-        return season
+        return self.encoder_norm(season)
 
     def next_hour(self, history: Tensor) -> Tensor:
         memory = self.encode(history)
         # The hour to come starts with no season, and with the history's mean as its trend.
         known = (history - self.input_trend(history))[:, -self.known :]
         season = self.embed_decoder(F.pad(known, (0, 0, 0, 1)))
-        forecast = history.mean(1)
+        trends = torch.zeros_like(season)
         blocks: tuple[Block, ...] = (
             lambda x: self.decoder_mixer(x, x),
             lambda x: self.cross(x, memory),
@@ -79,5 +88,6 @@ class DecomposingForecaster(LookBackForecaster):
         for block, trend_of in zip(blocks, self.decoder_trends, strict=True):
             season = season + block(season)
             trend = trend_of(season)
-            season, forecast = season - trend, forecast + self.project_trend(trend[:, -1])
-        return forecast + self.project_season(season[:, -1])
+            season, trends = season - trend, trends + trend
+        level = history.mean(1) + self.project_trend(trends)[:, -1]
+        return level + self.project_season(self.decoder_norm(season)[:, -1])

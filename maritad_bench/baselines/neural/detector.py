@@ -141,7 +141,7 @@ class LookBack(Unsupervised):
 
 
 class UnitRange(Unsupervised):
-    """For a network that ends in a sigmoid: the training data is scaled to [0, 1]."""
+    """For a network that ends in a sigmoid, or takes bins: the training data spans [0, 1]."""
 
     def scaling(self, features: Floats) -> tuple[Floats, Floats]:
         # Not the extremes: one false report of 90 kn would flatten every real speed.
@@ -149,7 +149,15 @@ class UnitRange(Unsupervised):
         return low, high - low
 
 
+@dataclass(kw_only=True, eq=False)
 class SupervisedOnPairs(NeuralDetector):
+    """A classifier can sit on a plateau for hundreds of steps before it finds the range."""
+
+    epochs: int = 40
+    steps_per_epoch: int = 100
+    learning_rate: float = 0.03
+    patience: int = 10
+
     supervised: ClassVar[bool] = True
     needs_pairs: ClassVar[bool] = True
 

@@ -1,6 +1,7 @@
 """Transformer parts (Vaswani et al., 2017). Sequences are `(B, L, D)`."""
 
 import math
+from collections.abc import Callable
 
 import torch
 from torch import Tensor, nn
@@ -26,14 +27,36 @@ def feed_forward(width: int) -> nn.Module:
     return nn.Sequential(nn.Linear(width, 2 * width), nn.ReLU(), nn.Linear(2 * width, width))
 
 
+class Convolution(nn.Linear):
+    """Over three steps, with the ends joined in a ring. (B, L, C) -> (B, L, D)."""
+
+    def __init__(self, channels: int, width: int, bias: bool = True) -> None:
+        super().__init__(3 * channels, width, bias)
+
+    def forward(self, sequence: Tensor) -> Tensor:
+        return super().forward(torch.cat([sequence.roll(1, 1), sequence, sequence.roll(-1, 1)], 2))
+
+
+class BatchNorm(nn.BatchNorm1d):
+    """Of each unit, over windows and hours. When scoring it is a fixed scale and shift."""
+
+    def forward(self, sequence: Tensor) -> Tensor:
+        return super().forward(sequence.flatten(0, 1)).view(sequence.shape)
+
+
 class Embedding(nn.Module):
-    """A linear map of each hour, plus its sinusoidal position. (B, L, C) -> (B, L, D)."""
+    """A map of each hour, plus its sinusoidal position. (B, L, C) -> (B, L, D).
+
+    A `Convolution` as `project` reads the next hour too, so a causal model cannot take one.
+    """
 
     positions: Tensor
 
-    def __init__(self, channels: int, width: int, length: int) -> None:
+    def __init__(
+        self, channels: int, width: int, length: int, project: type[nn.Linear] = nn.Linear
+    ) -> None:
         super().__init__()
-        self.project = nn.Linear(channels, width)
+        self.project = project(channels, width)
         column = torch.arange(width)
         angle = torch.arange(length)[:, None] / 10_000 ** (column // 2 * 2 / width)
         self.register_buffer("positions", torch.where(column % 2 == 0, angle.sin(), angle.cos()))
@@ -80,10 +103,12 @@ class Attention(nn.Module):
 class EncoderLayer(nn.Module):
     """Self-attention, then a feed-forward block, each added to its input and normalised."""
 
-    def __init__(self, width: int, attention: Attention) -> None:
+    def __init__(
+        self, width: int, attention: Attention, norm: Callable[[int], nn.Module] = nn.LayerNorm
+    ) -> None:
         super().__init__()
         self.attention, self.feed_forward = attention, feed_forward(width)
-        self.attention_norm, self.output_norm = nn.LayerNorm(width), nn.LayerNorm(width)
+        self.attention_norm, self.output_norm = norm(width), norm(width)
 
     def forward(self, sequence: Tensor) -> Tensor:
         return self.finish(sequence, self.attention(sequence, sequence))
@@ -106,7 +131,13 @@ class DecoderLayer(nn.Module):
         return self.cross.finish(sequence, self.cross.attention(sequence, memory))
 
 
-def encoder(width: int, heads: int, layers: int, mask: Tensor | None = None) -> nn.Sequential:
+def encoder(
+    width: int,
+    heads: int,
+    layers: int,
+    mask: Tensor | None = None,
+    norm: Callable[[int], nn.Module] = nn.LayerNorm,
+) -> nn.Sequential:
     return nn.Sequential(
-        *(EncoderLayer(width, Attention(width, heads, mask)) for _ in range(layers))
+        *(EncoderLayer(width, Attention(width, heads, mask), norm) for _ in range(layers))
     )
