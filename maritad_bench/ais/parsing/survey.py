@@ -21,7 +21,7 @@ from maritad_bench.ais.settings import SourceSettings
 
 # Enough for some ships to report twice, so that their positions can show the units.
 _BYTES_TO_JUDGE_UNITS = 2**20
-_TIMES_SAMPLED = 5000
+_TIMES_SAMPLED = 1000
 _POSITION_MESSAGES, _OTHER_COMMON_MESSAGES = (1, 2, 3, 18), (4, 5, 19, 21, 24, 27)
 
 Sample = dict[str, pa.Array]
