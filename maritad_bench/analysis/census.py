@@ -1,24 +1,20 @@
-"""Counts over a release's rows: labels, positions on land, and A3's risk levels."""
+"""Counts over a release's rows: labels, positions on land, and the risk levels of pairs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pyarrow as pa
 
 from maritad_bench import geo
 from maritad_bench.geo import Bools
 from maritad_bench.release import tables
-from maritad_bench.release.load import Release, Split
+from maritad_bench.release.load import Split
 from maritad_bench.release.manifest import Config, Manifest
-from maritad_bench.windows import CleanWindows, Texts, Windows
+from maritad_bench.synthesis.approach import RISK_LEVELS
+from maritad_bench.synthesis.table import TYPES, anomaly_type
+from maritad_bench.windows import CleanWindows, Texts, Windows, touches_land
 
 LABELLED_SPLITS = ("train_labeled", "validation", "test")
-RISK_BANDS_NM = {
-    "DANGEROUS": "0.1 to 0.3",
-    "CLOSE": "0.3 to 0.5",
-    "WATCH": "0.5 to 1",
-    "MONITOR": "1 and over",
-}
 
 
 @dataclass(frozen=True)
@@ -35,20 +31,31 @@ class Share:
         return f"{self.count:,} of {self.total:,}{percent}"
 
 
-def nearest_configs(manifest: Manifest, length: int, percent: int) -> list[Config]:
-    """For each type, the config of this length whose ratio is nearest to `percent`."""
-    candidates = [config for config in manifest.configs.values() if config.length == length]
-    candidates.sort(key=lambda config: -abs(config.percent - percent))
-    nearest = {config.anomaly: config for config in candidates}
-    return [nearest[anomaly] for anomaly in sorted(nearest)]
+def nearest_configs(manifest: Manifest, length: int, percent: int) -> dict[str, list[str]]:
+    """By type, the configs of this length whose ratio is nearest to `percent`.
+
+    A type has one of them for each size or lead, and they come from the greatest down.
+    """
+    found = {}
+    for anomaly in TYPES:
+        configs = {
+            name: config
+            for name, config in manifest.configs.items()
+            if (config.anomaly, config.length) == (anomaly, length)
+        }
+        if configs:
+            nearest = min((c.percent for c in configs.values()), key=lambda p: abs(p - percent))
+            names = [name for name, config in configs.items() if config.percent == nearest]
+            extent = {
+                name: configs[name].size_nm or configs[name].lead_hours or 0 for name in names
+            }
+            found[anomaly] = sorted(names, key=extent.__getitem__, reverse=True)
+    return found
 
 
-def every_window(release: Release, config: Config) -> Split:
-    """A config's three labelled splits as one, in order of id like the clean windows."""
-    parts = [release.table(config.splits[split]) for split in LABELLED_SPLITS]
-    table = pa.concat_tables(parts).sort_by("id")
-    windows = tables.windows_of(table, config.length, release.manifest.step_hours)
-    return Split(windows, tables.matrix(table, "label", config.length), table)
+def own_splits(config: Config) -> tuple[str, ...]:
+    """The splits with this config's anomalies. Others than the paper's share `train_labeled`."""
+    return LABELLED_SPLITS if anomaly_type(config.anomaly).from_paper else LABELLED_SPLITS[1:]
 
 
 def originals(clean: CleanWindows, ids: Texts) -> Windows:
@@ -56,21 +63,27 @@ def originals(clean: CleanWindows, ids: Texts) -> Windows:
     return clean.windows[np.searchsorted(clean.id, ids)]
 
 
-def on_land(anomaly: str, split: Split) -> dict[str, Share]:
-    """The synthetic positions of one config that are inside the coastline, by kind."""
-    own, partner, labelled = split.windows, split.windows.partner, split.labels > 0
+def on_land(split: Split) -> dict[str, Share]:
+    """By kind, the positions of altered ships and of partners that are inside the coastline."""
+    own, partner, anomalous = split.windows, split.windows.partner, split.labels.any(axis=1)
     if partner is None:
-        moved = geo.on_land(own.lat[labelled], own.lon[labelled])
-        return {f"{anomaly.upper()}, labelled positions": Share.of(moved)}
-    aground, anomalous = geo.on_land(partner.lat, partner.lon), labelled.any(axis=1)
-    ashore = geo.on_land(own.lat, own.lon).any(axis=1)
+        aground = geo.on_land(own.lat[anomalous], own.lon[anomalous])
+        return {"positions in anomalous windows": Share.of(aground)}
+    aground, ashore = geo.on_land(partner.lat, partner.lon), touches_land(own)
     return {
-        "A3, partners in anomalous windows": Share.of(aground[anomalous]),
-        "A3, partners in normal windows at sea": Share.of(aground[~anomalous & ~ashore]),
-        "A3, partners in windows that touch land": Share.of(aground[~anomalous & ashore]),
+        "partners in anomalous windows": Share.of(aground[anomalous]),
+        "partners in normal windows at sea": Share.of(aground[~anomalous & ~ashore]),
+        "partners in windows that touch land": Share.of(aground[~anomalous & ashore]),
     }
 
 
 def risk_levels(split: Split) -> dict[str, Share]:
     levels = tables.texts(split.table, "risk_level")
-    return {level: Share.of(np.asarray(levels == level)) for level in RISK_BANDS_NM}
+    return {level: Share.of(np.asarray(levels == level)) for level in RISK_LEVELS}
+
+
+def summed(parts: Sequence[dict[str, Share]]) -> dict[str, Share]:
+    return {
+        kind: Share(sum(p[kind].count for p in parts), sum(p[kind].total for p in parts))
+        for kind in parts[0]
+    }

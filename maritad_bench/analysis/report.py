@@ -2,26 +2,28 @@
 
 import base64
 import io
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import jinja2
 import numpy as np
 from matplotlib.figure import Figure
 
 from maritad_bench import geo
-from maritad_bench.analysis import census, charts, sparsity
+from maritad_bench.analysis import census, charts, palette, sparsity
 from maritad_bench.analysis.audit import Finding, audit
 from maritad_bench.analysis.census import Share
-from maritad_bench.analysis.example import Example, examples
+from maritad_bench.analysis.example import examples
 from maritad_bench.errors import MaritadError
-from maritad_bench.geo import Floats, Ints
+from maritad_bench.geo import Ints
 from maritad_bench.release.card import REPORT, scorer_settings
 from maritad_bench.release.load import Release, Split
-from maritad_bench.release.manifest import Config
 from maritad_bench.support.files import replacing
-from maritad_bench.support.progress import progress, say
+from maritad_bench.support.progress import progress
+from maritad_bench.synthesis.approach import RISK_LEVELS
+from maritad_bench.synthesis.table import anomaly_type
+from maritad_bench.windows import CleanWindows
 
 GALLERY_SIZE = 6
 HEATMAP_ROWS = 100
@@ -31,7 +33,23 @@ PAPER_PERCENT = 5
 @dataclass(frozen=True)
 class _Picture:
     source: str
-    description: str
+    caption: str
+    note: str = ""
+
+
+@dataclass
+class _Content:
+    """What the page shows. The outer keys are window lengths, configs or types."""
+
+    vessels: dict[int, int] = field(default_factory=dict)
+    land: dict[int, dict[str, Share]] = field(default_factory=dict)
+    risk: dict[str, dict[str, Share]] = field(default_factory=dict)
+    gallery: dict[str, list[_Picture]] = field(default_factory=dict)
+    rankings: dict[str, sparsity.Sparsity | None] = field(default_factory=dict)
+    heatmaps: list[_Picture] = field(default_factory=list)
+    distances: list[_Picture] = field(default_factory=list)
+    components: list[_Picture] = field(default_factory=list)
+    recalls: list[_Picture] = field(default_factory=list)
 
 
 def write_report(
@@ -45,13 +63,13 @@ def write_report(
     with replacing(out) as draft:
         # A place that cannot be written to fails now, and not after the work.
         draft.touch()
-        content = _windows_section(release, length, gallery_size)
-        content |= _sparsity_section(release, length)
+        content = _content(release, length, gallery_size)
         findings = audit(release) if with_audit else []
         page = _template().render(
-            content,
+            vars(content),
             manifest=manifest,
             scorer=scorer_settings(manifest),
+            settings=release.recipe.synthesis.model_dump(),
             length=length,
             findings=findings,
             with_audit=with_audit,
@@ -60,57 +78,84 @@ def write_report(
     return findings
 
 
-def _windows_section(release: Release, shown_length: int, gallery_size: int) -> dict[str, Any]:
-    """All that comes from the largest ratio, whose anomalies include every other ratio's."""
-    say("Counting labels and positions on land")
-    land: dict[int, dict[str, Share]] = {}
-    risk: dict[str, dict[str, Share]] = {}
-    vessels: dict[int, int] = {}
-    gallery: dict[str, list[Example]] = {}
-    scores: dict[str, Floats] = {}
-    distances = None
-    for length in sorted(release.manifest.clean):
-        clean = release.clean(length)
-        vessels[length] = len(np.unique(clean.vessel))
-        unaltered = Share.of(geo.on_land(clean.windows.lat, clean.windows.lon))
-        land[length] = {"Source positions, before synthesis": unaltered}
-        for config in census.nearest_configs(release.manifest, length, 100):
-            split = census.every_window(release, config)
-            land[length] |= census.on_land(config.anomaly, split)
-            if config.anomaly == "a3":
-                risk[config.name] = census.risk_levels(split)
-            if length != shown_length:
-                continue
-            rows = _anomalous_rows(split)
-            gallery[config.name] = examples(config.anomaly, split, rows[:gallery_size], clean)
-            if len(rows):
-                scores[config.anomaly] = split.plausibility[rows[:HEATMAP_ROWS]]
-            if config.anomaly == "a3":
-                distances = _distances(config, split)
-    return {
-        "vessels": vessels,
-        "land": land,
-        "risk": risk,
-        "risk_bands": census.RISK_BANDS_NM,
-        "distances": distances,
-        "gallery": _drawn(gallery),
-        "heatmaps": scores and _picture(charts.heatmaps(scores), "Plausibility scores by type"),
+def _content(release: Release, shown_length: int, gallery_size: int) -> _Content:
+    """Counts and pictures come from the largest ratio, whose anomalies include every other's."""
+    manifest, content = release.manifest, _Content()
+    families = {
+        size: census.nearest_configs(manifest, size, 100) for size in sorted(manifest.clean)
     }
+    compared = census.nearest_configs(manifest, shown_length, PAPER_PERCENT)
+    with progress("Counting and drawing", sum(map(len, families.values()))) as advance:
+        for length, by_type in families.items():
+            clean = release.clean(length)
+            content.vessels[length] = len(np.unique(clean.vessel))
+            unaltered = Share.of(geo.on_land(clean.windows.lat, clean.windows.lon))
+            content.land[length] = {"Source positions, before synthesis": unaltered}
+            for anomaly, configs in by_type.items():
+                names = census.own_splits(release.config(configs[0]))
+                splits = {c: {name: release.split(c, name) for name in names} for c in configs}
+                _count(content, length, anomaly, splits)
+                if length == shown_length:
+                    content.gallery[anomaly] = _gallery(release, splits, clean, gallery_size)
+                    _draw_distributions(content, configs[0], list(splits[configs[0]].values()))
+                    _compare_with_sparsity(content, release, compared[anomaly][0])
+                advance(1)
+    return content
 
 
-def _sparsity_section(release: Release, length: int) -> dict[str, Any]:
-    say("Ranking reports by sparsity")
-    configs = census.nearest_configs(release.manifest, length, PAPER_PERCENT)
-    found = {config.anomaly: sparsity.sparsity(release, config.name) for config in configs}
-    rankings = {str(anomaly): ranking for anomaly, ranking in found.items() if ranking}
-    return {
-        "sparsity": sparsity,
-        "sparsity_configs": configs,
-        "rankings": rankings,
-        "pca": rankings
-        and _picture(charts.principal_components(rankings), "The sparsest and labelled reports"),
-        "recall": rankings and _picture(charts.recall(rankings), "Recall of the sparsest reports"),
+def _count(
+    content: _Content, length: int, anomaly: str, splits: dict[str, dict[str, Split]]
+) -> None:
+    def total(count: Callable[[Split], dict[str, Share]], *configs: str) -> dict[str, Share]:
+        return census.summed([count(part) for name in configs for part in splits[name].values()])
+
+    kind, first = anomaly_type(anomaly), next(iter(splits))
+    for name, share in total(census.on_land, *splits).items():
+        content.land[length][f"{kind.short}, {name}"] = share
+    if kind.paired:
+        content.risk[first] = total(census.risk_levels, first)
+
+
+def _gallery(
+    release: Release, splits: dict[str, dict[str, Split]], clean: CleanWindows, size: int
+) -> list[_Picture]:
+    """A type's configs in turn, each with another window. Training vessels come last."""
+    pools = {
+        config: [(name, row) for name in reversed(parts) for row in _anomalous_rows(parts[name])]
+        for config, parts in splits.items()
     }
+    pictures = []
+    for place in range(min(size, *map(len, pools.values()))):
+        config = list(pools)[place % len(pools)]
+        name, row = pools[config][place]
+        (example,) = examples(release, config, name, splits[config][name], np.array([row]), clean)
+        pictures.append(
+            _picture(charts.window(example), example.summary, f"{config}, {example.id}")
+        )
+    return pictures
+
+
+def _draw_distributions(content: _Content, config: str, parts: list[Split]) -> None:
+    scores = np.concatenate([part.plausibility[_anomalous_rows(part)] for part in parts])
+    if not np.isnan(scores).all():
+        content.heatmaps.append(_picture(charts.heatmap(scores[:HEATMAP_ROWS]), config))
+    if parts[0].windows.partner is not None:
+        dcpa_nm = np.concatenate([part.table["dcpa_nm"].to_numpy() for part in parts])
+        anomalous = np.concatenate([part.labels.any(axis=1) for part in parts])
+        content.distances.append(_picture(charts.passing_distances(dcpa_nm, anomalous), config))
+
+
+def _compare_with_sparsity(content: _Content, release: Release, name: str) -> None:
+    config = release.config(name)
+    # What is labelled ahead of its time is not in the reports, rare or not.
+    if config.lead_hours:
+        return
+    ranking = content.rankings[name] = sparsity.sparsity(release, name)
+    if ranking:
+        in_common = f"{ranking.overlap_percent:.1f} % in common"
+        papers = sparsity.PAPER_RECALL_PERCENT.get(config.anomaly)
+        content.components.append(_picture(charts.principal_components(ranking), name, in_common))
+        content.recalls.append(_picture(charts.recall(ranking, papers), name))
 
 
 def _anomalous_rows(split: Split) -> Ints:
@@ -119,28 +164,11 @@ def _anomalous_rows(split: Split) -> Ints:
     return rows[split.labels[rows].any(axis=1)]
 
 
-def _distances(config: Config, split: Split) -> _Picture:
-    anomalous = np.asarray(split.labels.any(axis=1))
-    figure = charts.passing_distances(split.table["dcpa_nm"].to_numpy(), anomalous)
-    return _picture(figure, f"Passing distances in {config.name}")
-
-
-def _drawn(gallery: dict[str, list[Example]]) -> dict[str, list[_Picture]]:
-    pictures: dict[str, list[_Picture]] = {name: [] for name in gallery}
-    with progress("Drawing the gallery", sum(map(len, gallery.values()))) as advance:
-        for name, chosen in gallery.items():
-            for example in chosen:
-                description = f"Window {example.id}: {example.summary}"
-                pictures[name].append(_picture(charts.window(example), description))
-                advance(1)
-    return pictures
-
-
-def _picture(figure: Figure, description: str) -> _Picture:
+def _picture(figure: Figure, caption: str, note: str = "") -> _Picture:
     png = io.BytesIO()
-    figure.savefig(png, format="png", dpi=110, metadata={"Software": None})
+    figure.savefig(png, format="png", dpi=120, metadata={"Software": None})
     encoded = base64.b64encode(png.getvalue()).decode()
-    return _Picture(f"data:image/png;base64,{encoded}", description)
+    return _Picture(f"data:image/png;base64,{encoded}", caption, note)
 
 
 def _template() -> jinja2.Template:
@@ -152,5 +180,12 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.filters["count"] = "{:,}".format
-    environment.globals["share"] = Share
+    environment.globals |= {
+        "share": Share,
+        "palette": palette,
+        "anomaly_type": anomaly_type,
+        "own_splits": census.own_splits,
+        "risk_levels": RISK_LEVELS,
+        "sparsity": sparsity,
+    }
     return environment.get_template("report.html.j2")

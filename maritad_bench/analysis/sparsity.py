@@ -61,7 +61,9 @@ def ranked(reference: Windows, scored: Windows, labelled: Bools) -> Sparsity:
     scaler = StandardScaler()
     known = scaler.fit_transform(_embedding(reference))
     points = scaler.transform(_embedding(scored))
-    distance, _ = KDTree(known).query(points, [min(NEIGHBOUR, len(known))])
+    # Reports crowd into lanes, where splitting at midpoints searches far faster than at medians.
+    tree = KDTree(known, leafsize=32, balanced_tree=False)
+    distance, _ = tree.query(points, [min(NEIGHBOUR, len(known))], workers=-1)
     order = np.argsort(-distance[:, 0], kind="stable")
     pca = PCA(2).fit(points)
     labels = np.tile(labelled.ravel(), 1 if scored.partner is None else 2)

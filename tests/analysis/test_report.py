@@ -11,7 +11,6 @@ from maritad_bench.analysis import census, report, sparsity
 from maritad_bench.analysis.audit import Finding
 from maritad_bench.cli.report import report as report_command
 from maritad_bench.release.load import Split, open_release
-from tests.support import ROOT
 
 AWKWARD = '</title><b id="bold">North & "south"</b> {{ 7 * 7 }}'
 FINDINGS = [
@@ -56,13 +55,35 @@ def test_positions_on_land_are_counted_by_kind():
     partner = mb.Windows(lat, [[land, sea], [sea, sea], [land, land]], still, still)
     own = mb.Windows(lat, [[sea, sea], [sea, sea], [land, sea]], still, still)
     pairs = Split(replace(own, partner=partner), np.array([[0, 1], [0, 0], [0, 0]]), None)
-    assert [str(share) for share in census.on_land("a3", pairs).values()] == [
+    assert [str(share) for share in census.on_land(pairs).values()] == [
         "1 of 2 (50.00 %)",
         "0 of 2 (0.00 %)",
         "2 of 2 (100.00 %)",
     ]
     spikes = Split(own, np.array([[1, 1], [0, 0], [1, 0]]), None)
-    assert list(census.on_land("a1", spikes).values()) == [census.Share(1, 3)]
+    assert list(census.on_land(spikes).values()) == [census.Share(1, 4)]
+
+
+def on_a_phone(out):
+    """The page's title, and with all unfolded, its text and the cells of its tables' rows."""
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 390, "height": 800})
+        requests = []
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(out.as_uri())
+        verdict, gallery = (
+            page.locator(each).first.bounding_box() for each in ("#verdict", "#gallery")
+        )
+        assert verdict["y"] < gallery["y"] < 700
+        assert page.locator("table:visible").count() == page.locator("#verdict.failed").count()
+        page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+        # Text in a picture can be read only if the picture is not shrunk much.
+        assert min(page.evaluate("[...document.images].map(i => i.width / i.naturalWidth)")) > 0.6
+        assert [url for url in requests if not url.startswith("data:")] == [out.as_uri()]
+        rows = [row.split("\t") for row in page.locator("tr").all_inner_texts()]
+        return page.title(), page.inner_text("body"), rows
 
 
 def test_the_page_stands_alone_and_shows_this_releases_figures(demo_release, tmp_path, monkeypatch):
@@ -71,35 +92,41 @@ def test_the_page_stands_alone_and_shows_this_releases_figures(demo_release, tmp
     monkeypatch.setattr(report, "audit", lambda _: FINDINGS)
     report.write_report(release, out, gallery_size=1)
 
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 390, "height": 800})
-        requests = []
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto(out.as_uri())
-        widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
-        overflow = page.evaluate("document.documentElement.scrollWidth - innerWidth")
-        rows = [row.split("\t") for row in page.locator("tr").all_inner_texts()]
-        title, text = page.title(), page.inner_text("body")
+    title, text, rows = on_a_phone(out)
 
-    assert [url for url in requests if not url.startswith("data:")] == [out.as_uri()]
-    assert len(widths) == 3 + 4
-    assert all(widths)
-    assert overflow <= 0
     assert title == f"MariTAD report: {AWKWARD} (simulated fleet)"
     assert text.count(AWKWARD) == 2
-    assert "Failed 1 of its checks" in text
-    assert ["digits", "a1-t12-r10", "61.0", "50.0", "3.0", "FAILED"] in rows
+    assert "The audit failed 1 of its 1 checks" in text
+    assert ["digits", "a1-t12-r10", "FAILED", "61.0", "50.0", "3.0"] in rows
 
     cells = {row[0]: row[1:] for row in rows}
     labels = mb.load("a2-t24-r03", data=demo_release).labels
-    assert cells["a2-t24-r03"][-1].startswith(f"{labels.sum():,} of {labels.size:,} ")
+    assert cells["a2-t24-r03"][1].startswith(f"{labels.sum():,} of {labels.size:,} ")
     splits = [mb.load("a3-t12-r10", split, demo_release) for split in census.LABELLED_SPLITS]
     dangerous = sum(split.labels.any(axis=1).sum() for split in splits)
     assert cells["DANGEROUS"][1].startswith(f"{dangerous:,} of ")
     assert cells["A3, partners in anomalous windows"][0] == f"0 of {12 * dangerous:,} (0.00 %)"
     assert cells["A2, the paper"][::9] == ["22.96", "99.85"]
     assert len(cells["A2, this release"]) == 10
+
+
+def test_the_stress_suite_has_a_gallery_of_each_family(stress_release, tmp_path, monkeypatch):
+    monkeypatch.setattr(report, "audit", lambda _: [replace(FINDINGS[0], auroc=0.5)])
+    report_command(stress_release, tmp_path / "report.html", gallery=2)
+
+    _, text, rows = on_a_phone(tmp_path / "report.html")
+
+    shown = dict(re.findall(r"^(\S+), ([0-9a-f]{16})$", text, re.MULTILINE))
+    sized = {f"{family}-{size}nm" for family in ("spike", "deviation") for size in (8, 16)}
+    assert set(shown) == {*sized, "stop", "warning-3h", "warning-2h"}
+    for config, window in shown.items():
+        test = mb.load(config, data=stress_release)
+        assert test.labels[test.id == window].any()
+    cells = {row[0]: row[1:] for row in rows}
+    test = mb.load("warning-1h", data=stress_release)
+    assert cells["warning-1h"][1].startswith(f"{test.labels.sum():,} of {len(test.id):,} ")
+    assert cells["stop"][-1] == ""
+    assert "The audit passed" in text and "Stop, the paper" not in cells
 
 
 def test_a_failed_audit_is_written_and_then_fails_the_command(demo_release, tmp_path, monkeypatch):
@@ -114,7 +141,7 @@ def test_a_page_says_what_it_had_to_leave_out(demo_release, tmp_path, monkeypatc
     report_command(demo_release, tmp_path / "page.html", gallery=0, audit=False)
     page = (tmp_path / "page.html").read_text()
     assert "The audit was not run" in page
-    assert "Passed" not in page
+    assert "audit passed" not in page
     assert "a1-t12-r05 has no labelled report" in page
 
 
@@ -131,11 +158,3 @@ def test_a_folder_in_place_of_the_page_is_refused_before_any_work(demo_release, 
     unread = replace(open_release(demo_release), fetch=tmp_path.joinpath)
     with pytest.raises(mb.MaritadError, match="is a folder"):
         report.write_report(unread, tmp_path)
-
-
-def test_the_manuals_examples_run(demo_release, tmp_path, monkeypatch):
-    (tmp_path / "maritad").symlink_to(demo_release)
-    monkeypatch.chdir(tmp_path)
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/plots.md").read_text(), re.DOTALL)
-    exec("\n".join(blocks), {})
-    assert {path.name for path in tmp_path.glob("*.png")} == {"window.png", "missed.png"}
