@@ -1,12 +1,14 @@
 #!/usr/bin/env bash
 # Plays an entry's whole path in a scratch git repository, with the commands that the workflows
-# run: new, check, the pull request, the merge, grade, board. Needs `maritad` on PATH.
+# run: new, check, the pull request, the merge, the seed, grade on both releases, the boards.
+# Needs `maritad` on PATH, and bubblewrap.
 set -euo pipefail
 
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 mkdir "$scratch/repository"
 cd "$scratch/repository"
+export MARITAD_CACHE=$scratch/cache
 
 # Nothing of the caller's repository, hooks or signing keys.
 unset $(git rev-parse --local-env-vars)
@@ -23,13 +25,13 @@ says() { # Passes if the command prints the text.
     [[ $printed == *"$text"* ]] || fail "$* did not print $text"
 }
 
-step "A repository with the demo release"
+step "A repository with the two demo releases"
 git init --quiet --initial-branch main
 git config user.name "The MariTAD authors"
 git config user.email "maritad@example.invalid"
-echo /maritad/ > .gitignore
+echo '/maritad*/' > .gitignore
 maritad build --recipe demo --out maritad
-maritad lock maritad --out demo.lock.json
+maritad build --recipe demo-stress --out maritad-stress
 commit "Start"
 
 step "The entrant"
@@ -46,18 +48,30 @@ step "After the merge"
 git switch --quiet main
 git merge --quiet --no-ff --no-edit entry
 says 'entries=["my-net"]' maritad ci due
+gradings=$(maritad ci due | sed -n 's/^gradings=//p')
+
+step "The job that holds the secret"
 secret=$(od -An -N16 -tx1 /dev/urandom | tr -d ' \n')
-MARITAD_SECRET_SEED=$secret maritad grade submissions/my-net --workers 2 \
-    --out "$scratch/graded/my-net.json"
-says "Secret seed: passed" maritad ci summary "$scratch/graded/my-net.json"
-says "Accepted the result of my-net" \
-    maritad ci accept "$scratch/graded" --entries '["my-net"]' --lock demo.lock.json
-maritad leaderboard
+MARITAD_SECRET_SEED=$secret maritad ci seed submissions/my-net --out "$scratch/seed"
+
+for job in frozen:maritad stress:maritad-stress; do
+    step "The job that grades on ${job#*:}"
+    result=$scratch/graded/${job%:*}-my-net/my-net.json
+    maritad grade submissions/my-net --data "${job#*:}" --confine --workers 2 \
+        --seed-file "$scratch/seed" --out "$result"
+    says "Secret seed: passed" maritad ci summary "$result"
+done
+
+step "The job that publishes"
+maritad ci accept "$scratch/graded" --runs "$gradings" --confined \
+    --lock demo --stress-lock demo-stress
+maritad leaderboard --lock demo
 commit "Update the leaderboard"
 grep -Eq '^\| +1 +\| my-net ' leaderboard/README.md || fail "my-net has no rank"
+grep -q demo-stress leaderboard/README.md || fail "the stress suite is not on the board"
 grep -q my-net leaderboard/index.html || fail "my-net is not on the page"
-! git grep --quiet "$secret" || fail "the secret was committed"
-says 'entries=[]' maritad ci due
+! git grep --quiet -e "$secret" -f "$scratch/seed" || fail "a secret was committed"
+says 'gradings=[]' maritad ci due
 
 step "A pull request that edits a result"
 git switch --quiet --create edit

@@ -23,5 +23,5 @@ def new(
     typer.echo(
         f"Wrote {folder}. Edit detector.py, submission.toml and requirements.txt there, then:\n"
         f"  maritad check {folder}\n"
-        f"  maritad grade {folder} --out {name}.json"
+        f"  maritad grade {folder} --data maritad-demo"
     )

@@ -71,9 +71,10 @@ def with_secret_anomalies(release: Release, seed: int) -> Release:
         secret = rebuild(release, seed, Path(private) / "release")
         for name, config in secret.manifest.configs.items():
             scored = {split: config.splits[split] for split in _SCORED_SPLITS}
-            replaced |= {part.fingerprint: secret.table(part) for part in scored.values()}
+            parts = [each for part in scored.values() for each in (part, part.ahead) if each]
+            replaced |= {part.fingerprint: secret.table(part) for part in parts}
             splits = release.config(name).splits | scored
-            digest = fingerprint.of_config(splits, release.manifest.step_hours)
+            digest = fingerprint.of_config(splits, release.manifest.step_hours, config.attributes)
             configs[name] = config.model_copy(update={"splits": splits, "fingerprint": digest})
     manifest = release.manifest.model_copy(update={"configs": configs})
     return _Rebuilt(release.location, manifest, release.fetch, replaced)

@@ -120,6 +120,15 @@ def test_an_entry_that_memorises_is_flagged_and_gets_no_rank(tmp_path, data, out
     assert "clearly better on the public" in objection(result)
 
 
+def test_memorising_the_warnings_alone_is_flagged_on_the_stress_suite(
+    tmp_path, stress_release, out
+):
+    folder = entry(tmp_path, code=MEMORISER)
+    memorise(folder, stress_release, ["warning"])
+    result = grade(folder, stress_release, out=out, secret=SECRET)
+    assert len(result.secret_seed.configs) == 14 and unranked(out).status == "flagged"
+
+
 def test_crashing_on_the_secret_anomalies_is_no_way_out(tmp_path, data, out):
     rows = open_release(data).config("a1-t12-r10").splits["test"].windows
     refusing = f"assert len(windows) != {rows} or recalled.any(); return super()"
@@ -356,6 +365,8 @@ def test_only_a_boards_own_release_is_graded_into_its_results(data):
         return default_out("x", open_release(data).manifest.model_copy(update=changes)).as_posix()
 
     assert place("omtad", read_lock("omtad").fingerprint) == "leaderboard/results/x.json"
+    stress = read_lock("omtad-stress").fingerprint
+    assert place("omtad-stress", stress) == "leaderboard/stress/x.json"
     assert place("omtad", "under another seed") == "graded/omtad/x.json"
     assert place("../leaderboard/results", "") == "graded/-leaderboard-results/x.json"
 

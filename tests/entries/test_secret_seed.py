@@ -41,6 +41,19 @@ def test_only_the_scored_anomalies_are_new_and_nothing_stays_on_disk(
             assert was.sum() == now.sum() > 2 * (was & now).sum()
 
 
+def test_a_warning_keeps_its_id_and_may_get_another_partner_and_label(stress_release):
+    release = open_release(stress_release)
+    rebuilt = with_secret_anomalies(release, 987654321)
+    assert rebuilt.manifest.configs.keys() == release.manifest.configs.keys()
+    public, secret = (each.split("warning-2h", "test") for each in (release, rebuilt))
+    np.testing.assert_array_equal(public.id, secret.id)
+    np.testing.assert_array_equal(public.scored, secret.scored)
+    was, now = public.labels.any(axis=1), secret.labels.any(axis=1)
+    assert was.sum() == now.sum() > 2 * (was & now).sum()
+    assert (public.windows.partner.lat != secret.windows.partner.lat).any(axis=1)[was != now].all()
+    assert len(rebuilt.ahead("warning-2h", "test")) == len(secret.id)
+
+
 @pytest.mark.parametrize(
     ("gap", "noise", "flagged"),
     [
