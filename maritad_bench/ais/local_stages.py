@@ -33,7 +33,7 @@ Outcome = TypeVar("Outcome")
 def in_threads(
     work: Callable[[Item], Outcome], items: Iterable[Item], threads: int
 ) -> Iterator[Outcome]:
-    """`map` that takes only a few items ahead. Arrow, NumPy and DuckDB let go of the GIL."""
+    """`map` that takes only a few items ahead. Arrow and NumPy let go of the GIL."""
     pool = ThreadPoolExecutor(threads)
     try:
         running: deque[Future[Outcome]] = deque()

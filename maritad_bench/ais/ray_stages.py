@@ -95,7 +95,7 @@ def _scatter(plan: Plan, source: SourceSettings, partitions: int) -> list[pa.Tab
 
 
 def _in_batches(work: Callable[[Reports], Outcome], *parts: pa.Table) -> list[Outcome]:
-    with sorting(1) as sorter:
+    with sorting() as sorter:
         for part in parts:
             sorter.add(part)
         return [work(batch) for batch in sorter.batches()]

@@ -4,7 +4,7 @@ import hashlib
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
@@ -89,11 +89,9 @@ class Reports:
         return pa.table(typed, schema=SCHEMA)
 
     @classmethod
-    def unpacked(cls, table: pa.Table) -> Self:
-        columns = {name: table[name].to_numpy() for name in SCHEMA.names}
-        for name in ("lat", "lon"):
-            columns[name] = columns[name] / TICKS_PER_DEGREE
-        return cls(**columns)
+    def unpacked(cls, columns: dict[str, NDArray[Any]]) -> Self:
+        """From the columns of `SCHEMA`."""
+        return cls(**columns | {name: columns[name] / TICKS_PER_DEGREE for name in ("lat", "lon")})
 
 
 def screened(

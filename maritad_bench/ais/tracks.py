@@ -43,8 +43,6 @@ SHARED_FAULTS = 8
 SHARED_SHARE = 0.2
 REPORTS_PER_SUSPECT_LEG = 10
 
-_EARLIER, _LATER = slice(None, -1), slice(1, None)
-
 
 @dataclass(frozen=True, eq=False)
 class Rules:
@@ -91,9 +89,10 @@ def clean(reports: Reports, rules: Rules, counts: Counter[str]) -> Tracks:
     gap_ms = round(rules.gap_hours * MS_PER_HOUR)
     begins = _begins(reports, gap_ms)
     stretch = np.cumsum(begins) - 1
-    suspect = legs_between(reports, _EARLIER, _LATER).suspect & ~begins[1:]
+    later = _after_fast_legs(reports, begins)
+    later = later[legs_between(reports, later - 1, later).suspect]
     # Most stretches are sound, and are spared the search.
-    doubted = np.flatnonzero(np.isin(stretch, stretch[1:][suspect], kind="table"))
+    doubted = np.flatnonzero(np.isin(stretch, stretch[later], kind="table"))
     stray, shared, cut = np.zeros((3, len(reports)), bool)
     if len(doubted):
         stray[doubted], shared[doubted], cut[doubted] = _faults(
@@ -195,6 +194,15 @@ def legs_between(reports: Reports, origin: slice | Ints, end: slice | Ints) -> L
     return Legs(nm, jump, jump | (least_kn > stated_kn + SUSPECT_EXCESS_KN))
 
 
+def _after_fast_legs(reports: Reports, begins: Bools) -> Ints:
+    """The rows that end the only legs that could be suspect, by a bound that needs no cosine."""
+    north, east = np.diff(reports.lat), np.diff(reports.lon)
+    hours = np.diff(reports.time_ms) / MS_PER_HOUR + CLOCK_NOISE_HOURS
+    limit_kn = np.fmin(np.fmax(reports.sog[1:], reports.sog[:-1]) + SUSPECT_EXCESS_KN, MAX_SPEED_KN)
+    reach = limit_kn * hours / geo.NM_PER_DEGREE
+    return np.flatnonzero((north * north + east * east > reach * reach) & ~begins[1:]) + 1
+
+
 def _distinct(reports: Reports) -> Ints:
     """The rows to keep: one of each set of reports of one instant and, within noise, one place."""
     again = ~changes(reports.vessel, reports.track, reports.time_ms) & (reports.time_ms != NO_TIME)
@@ -220,18 +228,18 @@ def _usual_type(key: Ints, stated: Ints) -> Ints:
 def _faults(reports: Reports, stretch: Ints, gap_ms: int) -> tuple[Bools, Bools, Bools]:
     """(N,) each: strays, the reports of stretches that two ships share, and where to cut."""
     stretch = np.cumsum(changes(stretch)) - 1
-    kept = np.arange(len(reports))
+    kept, left = np.arange(len(reports)), reports
     for _ in range(STRAY_PASSES):
-        strays = _strays(reports[kept], changes(stretch[kept]))
+        strays = _strays(left, changes(stretch[kept]))
         if not strays.any():
             break
-        kept = kept[~strays]
+        kept, left = kept[~strays], left[~strays]
     stray = np.ones(len(reports), bool)
     stray[kept] = False
 
-    legs = legs_between(reports, kept[:-1], kept[1:])
-    within = ~changes(stretch[kept])[1:]
-    after_suspect, after_jump = kept[1:][legs.suspect & within], kept[1:][legs.jump & within]
+    later = _after_fast_legs(left, changes(stretch[kept]))
+    legs = legs_between(left, later - 1, later)
+    after_suspect, after_jump = kept[later[legs.suspect]], kept[later[legs.jump]]
     size = np.bincount(stretch)
     lost, suspects = (
         np.bincount(stretch[at], minlength=len(size)) for at in (stray, after_suspect)
@@ -249,8 +257,9 @@ def _faults(reports: Reports, stretch: Ints, gap_ms: int) -> tuple[Bools, Bools,
 
 def _strays(reports: Reports, begins: Bools) -> Bools:
     """(N,): the reports to blame for jumps. A *run* is the reports between two jumps."""
-    legs = legs_between(reports, _EARLIER, _LATER)
-    after_jump = np.append(False, legs.jump) & ~begins
+    fast = _after_fast_legs(reports, begins)
+    after_jump = np.zeros(len(reports), bool)
+    after_jump[fast] = legs_between(reports, fast - 1, fast).jump
     starts = np.flatnonzero(begins | after_jump)
     ends = _ends(starts, len(reports))
     size = ends - starts + 1
@@ -264,6 +273,7 @@ def _strays(reports: Reports, begins: Bools) -> Bools:
     later = starts[1:][joined & ~brief[:-1] & ~brief[1:]]
     blamed = np.stack([later - 1, later])
     bridge = legs_between(reports, blamed - 1, blamed + 1)
-    saved_nm = np.where(bridge.suspect, -np.inf, legs.nm[blamed - 1] + legs.nm[blamed] - bridge.nm)
+    arriving, leaving = (legs_between(reports, at - 1, at).nm for at in (blamed, blamed + 1))
+    saved_nm = np.where(bridge.suspect, -np.inf, arriving + leaving - bridge.nm)
     strays[(later - 1 + saved_nm.argmax(axis=0))[~bridge.suspect.all(axis=0)]] = True
     return strays

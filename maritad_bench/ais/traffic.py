@@ -137,7 +137,7 @@ def loaded_traffic(
                 "This recipe simulates its fleet and reads no files. Leave out --source, or use "
                 "--recipe custom."
             )
-        with sorting(1) as sorter:
+        with sorting() as sorter:
             reports, names = simulated_fleet(source.vessels)
             sent, not_a_ship = Tally(names=names), np.zeros(len(reports), bool)
             sorter.add(screened(reports, not_a_ship, source.region, sent.counts).packed())
@@ -164,7 +164,7 @@ def _stages(threads: int, ray: str | None) -> AbstractContextManager[Stages]:
 
 @contextmanager
 def _on_this_machine(threads: int) -> Iterator[Stages]:
-    with sorting(threads) as sorter:
+    with sorting() as sorter:
         yield LocalStages(sorter, threads)
 
 

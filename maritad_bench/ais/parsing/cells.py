@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from maritad_bench.ais.parsing.delimited import BLANKS
 from maritad_bench.ais.settings import VESSEL_TYPES, VesselType
-from maritad_bench.geo import Bools, Floats
+from maritad_bench.geo import Bools, Floats, Ints
 
 _PADDING = " \t\r\n\u00a0\u202f\"'="
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?$"
@@ -83,12 +83,28 @@ def numbers(cells: pa.Array) -> Floats:
     return np.asarray(cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
 
 
-def by_value(cells: pa.Array, meaning: Callable[[Any], int], known: dict[Any, int]) -> NDArray[Any]:
-    """`meaning` of each cell, worked out once for each value and kept in `known`."""
-    encoded = pc.dictionary_encode(cells, null_encoding="encode")
-    values = encoded.dictionary.to_pylist()
-    known.update({value: meaning(value) for value in values if value not in known})
-    return np.array([known[value] for value in values], np.int64)[encoded.indices.to_numpy()]
+class Meanings:
+    """What a column's cells mean, worked out once for each value."""
+
+    def __init__(self, meaning: Callable[[Any], int]) -> None:
+        self._meaning = meaning
+        self.known: dict[Any, int] = {}
+        self._last: tuple[pa.Array, Ints] | None = None
+
+    def of(self, cells: pa.Array) -> Ints:
+        encoded = pc.dictionary_encode(cells, null_encoding="encode")
+        values, meant = encoded.dictionary, np.zeros(len(encoded.dictionary), np.int64)
+        new = np.ones(len(values), bool)
+        # Most of a batch's values were in the last one, and Arrow finds those sooner than Python.
+        if self._last is not None:
+            place = pc.index_in(values, self._last[0])
+            new = ~present(place)
+            meant[~new] = self._last[1][place.drop_null().to_numpy()]
+        unseen = values.filter(new).to_pylist()
+        self.known |= {value: self._meaning(value) for value in unseen if value not in self.known}
+        meant[new] = [self.known[value] for value in unseen]
+        self._last = values, meant
+        return meant[encoded.indices.to_numpy()]
 
 
 def name_of(cell: Any) -> str:

@@ -1,7 +1,7 @@
 """One table's cells as packed reports, with an account of what was wrong in them."""
 
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -48,11 +48,18 @@ class Ingest:
     def __init__(self, plan: Plan, source: SourceSettings) -> None:
         self.tally = Tally()
         self._plan, self._source = plan, source
-        self._known: dict[str, dict[Any, int]] = defaultdict(dict)
         self._vessel_column = plan.layout.vessel_column
         self._other_stations: set[int] = set()
         # NOAA's one-digit codes are as the ships sent them.
         self._first_digits = not plan.layout.export.standard and plan.layout.export != NOAA
+        meanings: dict[str, Callable[[Any], int]] = {
+            "vessel": self._vessel_key,
+            "track": lambda cell: int(keys_of([parse.name_of(cell)])[0]),
+            "vessel_type": partial(parse.vessel_type_of, first_digits=self._first_digits),
+            "station": parse.station_of,
+            "message": parse.sender_of,
+        }
+        self._meanings = {role: parse.Meanings(meaning) for role, meaning in meanings.items()}
         self._read: Counter[str] = Counter()
         self._unread: Counter[str] = Counter()
         self._examples: dict[str, str] = {}
@@ -101,14 +108,14 @@ class Ingest:
             lat, lon = self._numbers(cells, "lat"), self._numbers(cells, "lon")
         if (per_degree := UNITS_PER_DEGREE[self._plan.unit("position")]) != 1:
             lat, lon = lat / per_degree, lon / per_degree
-        station = self._coded(cells, "station", parse.station_of, 0)
+        station = self._coded(cells, "station", 0)
         if "message" in cells:
-            station = np.where(station, station, self._coded(cells, "message", parse.sender_of, 0))
+            station = np.where(station, station, self._coded(cells, "message", 0))
         counts["seen_base_station"] += int((station == parse.BASE_STATION).sum())
         counts["seen_aid_to_navigation"] += int((station == parse.AID_TO_NAVIGATION).sum())
         counts["seen_latitude_91"] += int((lat == 91).sum())
         vessel = self._vessels(cells)
-        track = self._coded(cells, "track", lambda cell: keys_of([parse.name_of(cell)])[0], NO_KEY)
+        track = self._coded(cells, "track", NO_KEY)
         reports = Reports(
             vessel, track, time_ms, lat, lon, *self._motion(cells), self._types(cells)
         )
@@ -128,20 +135,16 @@ class Ingest:
         self._note_unread(role, cells[role], np.isnan(values))
         return values
 
-    def _coded(
-        self, cells: dict[str, pa.Array], role: str, meaning: Callable[[Any], int], absent: int
-    ) -> Ints:
+    def _coded(self, cells: dict[str, pa.Array], role: str, absent: int) -> Ints:
         if role not in cells:
             return np.full(len(cells["vessel"]), absent)
-        by_value = partial(parse.by_value, meaning=meaning, known=self._known[role])
-        return np.asarray(self._parsed(cells, role, by_value))
+        return np.asarray(self._parsed(cells, role, self._meanings[role].of))
 
     def _vessels(self, cells: dict[str, pa.Array]) -> Ints:
-        return self._coded(cells, "vessel", self._vessel_key, NO_KEY)
+        return self._coded(cells, "vessel", NO_KEY)
 
     def _types(self, cells: dict[str, pa.Array]) -> Ints:
-        meaning = partial(parse.vessel_type_of, first_digits=self._first_digits)
-        return self._coded(cells, "vessel_type", meaning, type_in_path(self._plan))
+        return self._coded(cells, "vessel_type", _type_in_path(self._plan))
 
     def _without_blank_rows(self, cells: dict[str, pa.Array]) -> dict[str, pa.Array]:
         """Empty rows, OMTAD's END rows and repeats of the header are not reports."""
@@ -258,7 +261,7 @@ class Ingest:
             )
 
     def _on_codes_and_units(self) -> Iterator[str]:
-        plan, stated = self._plan, [cell for cell in self._known["vessel_type"] if cell]
+        plan, stated = self._plan, [cell for cell in self._meanings["vessel_type"].known if cell]
         foreign = [cell for cell in stated if parse.is_foreign_code(cell, self._first_digits)]
         one_digit = all(len(parse.name_of(cell)) <= 1 for cell in stated)
         if foreign and (one_digit or 2 * len(foreign) > len(stated)):
@@ -287,7 +290,7 @@ def _cure(role: str) -> str:
     return f"Correct it, or give another column in a recipe as source.columns.{role}."
 
 
-def type_in_path(plan: Plan) -> int:
+def _type_in_path(plan: Plan) -> int:
     """OMTAD states the vessel type in its files' and folders' names only."""
     if plan.layout.export != OMTAD:
         return UNKNOWN_TYPE
