@@ -1,4 +1,4 @@
-"""`mb.evaluate`: the harness for a script or a notebook."""
+"""`mb.evaluate` and `mb.check`: the harness for a script or a notebook."""
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,9 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from maritad_bench.harness import options, summary
+from maritad_bench.entries import imports
+from maritad_bench.harness import check as conformance
+from maritad_bench.harness import evaluation, options, summary
+from maritad_bench.harness.isolation.protocol import DetectorFailure
 from maritad_bench.harness.results import ALL_METRICS, Row
-from maritad_bench.harness.run import run
 from maritad_bench.release.load import Location
 
 
@@ -17,12 +19,15 @@ def evaluate(
     detector: Any,
     data: Location = "maritad",
     configs: str | Sequence[str] = "*",
-    seeds: int | Iterable[int] = (0,),
+    seeds: int | Iterable[int] | None = None,
     *,
     settings: Mapping[str, Any] | None = None,
     split: str = "test",
     out: Location | None = None,
     overwrite: bool = False,
+    keep_scores: Location | None = None,
+    debug: bool = False,
+    track: str | None = None,
     revision: str | None = None,
     workers: int = 1,
     ray: str | None = None,
@@ -33,20 +38,28 @@ def evaluate(
 ) -> pd.DataFrame:
     """Score a detector: a row per config and seed, with metrics as fractions.
 
-    `detector` is a class, or anything that `maritad evaluate` takes, and the other arguments are
-    that command's options. `settings` go to the constructor. A row that failed has a `status`, a
-    `message` and NaN metrics, and gives a warning. `attrs` holds the result's provenance.
+    - `detector` is a class, an instance, a DataFrame of scores, or anything that
+      `maritad evaluate` takes. The other arguments are that command's options.
+    - `settings` go to the constructor. `seeds` defaults to 0, or to all that a table of scores has.
+    - `split="validation"` is for tuning, and never opens `test`.
+    - `keep_scores` names a CSV or Parquet file for every hour's score.
+    - `debug=True` runs the detector in this process, catches nothing, and writes nothing.
+
+    A row that failed has a `status`, a `message`, a `traceback` and NaN metrics, and gives a
+    warning. `attrs` holds the result's provenance.
     """
-    seeds = options.chosen_seeds(seeds)
-    result = run(
+    found = evaluation.evaluate(
         detector,
         data,
         configs=configs,
         seeds=seeds,
         settings=settings,
         split=split,
+        track=track,
         out=None if out is None else Path(out).expanduser(),
         overwrite=overwrite,
+        keep_scores=None if keep_scores is None else Path(keep_scores).expanduser(),
+        debug=debug,
         revision=revision,
         workers=workers,
         ray=ray,
@@ -57,14 +70,36 @@ def evaluate(
             memory_gib=memory_gib,
         ),
     )
-    rows = summary.asked_for(result, options.chosen_configs(configs, result.data.configs), seeds)
-    if failures := summary.failures(rows):
-        warnings.warn(failures, RuntimeWarning, stacklevel=2)
-    frame = pd.DataFrame(map(_record, rows)).assign(split=result.split)
-    numbers = frame.columns.difference(["config", "seed", "status", "message", "split"])
-    frame = frame.astype(dict.fromkeys(numbers, float))
-    frame.attrs = result.model_dump(mode="json", exclude={"results"})
+    failures = "\n".join(
+        filter(None, [summary.failures(found.rows), summary.traceback(found.rows)])
+    )
+    for text in filter(None, [*found.warnings, failures]):
+        warnings.warn(text, RuntimeWarning, stacklevel=2)
+    frame = pd.DataFrame(map(_record, found.rows))
+    numbers = frame.columns.difference(["config", "seed", "status", "message", "traceback"])
+    frame = frame.astype(dict.fromkeys(numbers, float)).assign(split=found.result.split)
+    frame.attrs = found.result.model_dump(mode="json", exclude={"results"})
     return frame
+
+
+def check(detector: Any, settings: Mapping[str, Any] | None = None) -> None:
+    """Check that a detector keeps the contract, as `maritad check` does. It needs no release.
+
+    `detector` is a class, an instance, or anything that the command takes. This prints a line for
+    each rule, and raises `MaritadError`, with how to mend it, if one is broken.
+    """
+    of_the_source = imports.findings(detector)
+    try:
+        findings = [*conformance.check(detector, settings=settings), *of_the_source]
+    except DetectorFailure as failure:
+        if all(finding.passed for finding in of_the_source):
+            raise
+        # A package that is not pinned is often not installed either.
+        unloaded = conformance.Finding("it loads", False, str(failure), failure.traceback)
+        findings = [unloaded, *of_the_source]
+    for finding in findings:
+        print(f"{'ok' if finding.passed else 'FAILED':8}{finding.name}", flush=True)
+    conformance.require(findings)
 
 
 def _record(row: Row) -> dict[str, Any]:
@@ -73,4 +108,4 @@ def _record(row: Row) -> dict[str, Any]:
     )
     for metric in ALL_METRICS:
         record[f"{metric}_low"], record[f"{metric}_high"] = row.intervals.get(metric, (None, None))
-    return record | {"message": row.message}
+    return record | {"message": row.message, "traceback": row.traceback}

@@ -1,13 +1,14 @@
 """The side of a fit that holds the labels: what goes to the detector, and the rows from it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Ints
-from maritad_bench.harness.datasets import Dataset, Labelled, SplitName
-from maritad_bench.harness.isolation.process import Description, Usage
+from maritad_bench.harness.datasets import Dataset, Labelled, SplitName, scored_splits
+from maritad_bench.harness.isolation.running import Description, Usage
 from maritad_bench.harness.jobs import Job, Outcome
 from maritad_bench.harness.measuring import Scored, figures
 from maritad_bench.harness.results import Row, ScoredSplit
@@ -23,6 +24,7 @@ class Fit:
     training_set: str
     configs: list[str]
     measured_on: ScoredSplit
+    tries_smaller_batch: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,32 +48,28 @@ class Answers:
         row = {"config": config, "seed": self.fit.seed, "training_set": self.fit.training_set}
         row |= _costs(outcome.fit, [usage for _, usage in scored])
         if config in outcome.failures:
-            status, message = outcome.failures[config]
-            return Row.model_validate(row | {"status": status, "message": message})
-        try:
-            resamples = self.dataset.bootstrap.resamples
-            row |= figures(self.scored(config, outcome), self.fit.measured_on, resamples)
-        except MaritadError as error:
-            return Row.model_validate(row | {"status": "error", "message": str(error)})
-        return Row.model_validate(row | {"status": "ok"})
+            return Row.model_validate(row | outcome.failures[config])
+        resamples = self.dataset.bootstrap.resamples
+        found = figures(self.scored(config, outcome), self.fit.measured_on, resamples)
+        return Row.model_validate(row | found)
 
 
-def prepare(fit: Fit, dataset: Dataset, description: Description) -> tuple[Answers, Job]:
+def prepare(
+    fit: Fit, dataset: Dataset, description: Description, settings: Mapping[str, Any]
+) -> tuple[Answers, Job]:
     # The training order names no config, so a fit is the same whichever of them were asked for.
     training = _shuffled(dataset.split(fit.configs[0], fit.split), fit.seed, fit.split)
-    names: list[ScoredSplit] = (
-        ["validation", "test"] if fit.measured_on == "test" else ["validation"]
-    )
     splits = {
         config: {
             split: _shuffled(dataset.split(config, split), fit.seed, f"{config}/{split}")
-            for split in names
+            for split in scored_splits(fit.measured_on)
         }
         for config in fit.configs
     }
     job = Job(
         expected=description,
-        settings=description.detector.settings,
+        settings=settings,
+        tries_smaller_batch=fit.tries_smaller_batch,
         seed=fit.seed,
         training=training.windows,
         training_labels=training.labels if fit.split == "train_labeled" else None,

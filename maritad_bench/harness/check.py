@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Floats
+from maritad_bench.harness import batches
 from maritad_bench.harness.isolation.process import DetectorProcess, Environment, search_path
 from maritad_bench.harness.isolation.protocol import DetectorFailure
 from maritad_bench.harness.jobs import Launch
@@ -25,18 +25,12 @@ _Case: TypeAlias = tuple[int, bool]
 _TRAINING_WINDOWS = 256
 # A prime, so that no batch size divides it.
 _SCORED_WINDOWS = 67
-# In float32, the order of a sum changes with the batch, and so do the last digits.
-_TOLERANCE = 1e-4
 
 _SEED = "the same seed gives the same scores"
 _BATCH = "a window scores the same alone as among others"
 _ORDER = "the order of the rows does not matter"
 _CURES = {
     _SEED: "Take `seed` in the constructor, and give it to every random generator and estimator.",
-    _BATCH: (
-        "Compute means, scales and thresholds in `fit`, not in `score`. Put a network in eval "
-        "mode, and draw no random numbers while scoring."
-    ),
     _ORDER: (
         "Rows are unrelated windows: work along axis 1, return them in the order given, and draw "
         "no random numbers while scoring."
@@ -51,6 +45,7 @@ class Finding:
     name: str
     passed: bool
     message: str = ""
+    traceback: str = ""
 
 
 def check(
@@ -77,7 +72,10 @@ def require(findings: Sequence[Finding]) -> None:
     if failed:
         # One fault often fails several checks in the same words.
         messages = dict.fromkeys(finding.message for finding in failed)
-        raise MaritadError(f"{len(failed)} of {len(findings)} checks failed. {' '.join(messages)}")
+        raise DetectorFailure(
+            f"{len(failed)} of {len(findings)} checks failed. {' '.join(messages)}",
+            traceback=next((finding.traceback for finding in failed if finding.traceback), ""),
+        )
 
 
 class _Checker:
@@ -88,17 +86,18 @@ class _Checker:
 
     def findings(self) -> list[Finding]:
         with self.process.detector(self.settings, 0) as description:
+            self.cures = _CURES | {_BATCH: batches.cure(description)}
             kinds = [True] if description.detector.needs_pairs else [False, True]
         cases = [(length, pairs) for pairs in kinds for length in (12, 24)]
         scores: dict[_Case, Floats] = {}
-        failures: dict[_Case, str] = {}
+        failures: dict[_Case, DetectorFailure] = {}
         for case in cases:
             try:
                 with self.fitted(*case) as (score, windows):
                     scores[case] = score(windows)
                     self.try_other_batches(score, windows, scores[case])
             except DetectorFailure as failure:
-                failures[case] = str(failure)
+                failures[case] = failure
         # In a new process, or a generator made at import would seem to be seeded.
         self.process.close()
         for case in {pairs: (length, pairs) for length, pairs in reversed(scores)}.values():
@@ -118,12 +117,12 @@ class _Checker:
             yield lambda batch: self.process.score(batch)[0], windows
 
     def try_other_batches(self, score: _Score, windows: Windows, scores: Floats) -> None:
-        batches: list[tuple[str, str, Rows]] = [
+        others: list[tuple[str, str, Rows]] = [
             (_BATCH, "Given one window alone", [3]),
             (_BATCH, "Given fewer windows", slice(0, 10)),
             (_ORDER, "With the rows shuffled", np.random.default_rng(0).permutation(len(windows))),
         ]
-        for rule, when, rows in batches:
+        for rule, when, rows in others:
             if self.process.alive:
                 with self.trying(rule, when):
                     self.compare(rule, scores[rows], score(windows[rows]))
@@ -135,18 +134,14 @@ class _Checker:
             yield
         except DetectorFailure as failure:
             if self.rules[rule].passed:
-                self.rules[rule] = Finding(rule, False, f"{when}, {failure}")
+                self.rules[rule] = Finding(rule, False, f"{when}, {failure}", failure.traceback)
 
     def compare(self, rule: str, expected: Floats, found: Floats) -> None:
-        if not np.allclose(found, expected, _TOLERANCE, _TOLERANCE * np.abs(expected).mean()):
-            worst = np.abs(found - expected).argmax()
-            raise DetectorFailure(
-                f"{self.launch.target.name} changed a score from {expected.flat[worst]:.6g} to "
-                f"{found.flat[worst]:.6g}. {_CURES[rule]}"
-            )
+        if changed := batches.change(expected, found):
+            raise DetectorFailure(f"{self.launch.target.name} {changed}. {self.cures[rule]}")
 
 
-def _finding(case: _Case, failures: dict[_Case, str], working: list[_Case]) -> Finding:
+def _finding(case: _Case, failures: dict[_Case, DetectorFailure], working: list[_Case]) -> Finding:
     length, pairs = case
     name = f"finite (N, {length}) scores for {'pairs' if pairs else 'lone ships'}"
     if case not in failures:
@@ -157,5 +152,5 @@ def _finding(case: _Case, failures: dict[_Case, str], working: list[_Case]) -> F
     elif working and pairs:
         hint = " It works on lone ships. It must also score pairs, which have a windows.partner."
     elif working:
-        hint = " It works on pairs. To run on A3 alone, give the class `needs_pairs = True`."
-    return Finding(name, False, failures[case] + hint)
+        hint = " It works on pairs. To run on pairs alone, give the class `needs_pairs = True`."
+    return Finding(name, False, f"{failures[case]}{hint}", failures[case].traceback)

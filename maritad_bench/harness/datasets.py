@@ -4,13 +4,22 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, Protocol
 
+import pyarrow as pa
+import pyarrow.parquet as pq
+
 from maritad_bench.geo import Ints
 from maritad_bench.harness.locating import portable_path
-from maritad_bench.harness.results import Bootstrap, Data, in_display_order
+from maritad_bench.harness.results import Bootstrap, Data, ScoredSplit, in_display_order
 from maritad_bench.release.load import Release
+from maritad_bench.release.tables import texts
 from maritad_bench.windows import Texts, Windows
 
 SplitName = Literal["train", "train_labeled", "validation", "test"]
+
+
+def scored_splits(measured_on: ScoredSplit) -> list[ScoredSplit]:
+    """`validation` is always scored, since it chooses the thresholds."""
+    return ["validation", "test"] if measured_on == "test" else ["validation"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +48,9 @@ class Dataset(Protocol):
 
     def split(self, config: str, split: SplitName) -> Labelled: ...
 
+    def ids(self, config: str, split: SplitName) -> Texts:
+        """(N,), in the order of `split`. It gives no label."""
+
 
 class ReleaseDataset:
     def __init__(self, release: Release) -> None:
@@ -63,3 +75,11 @@ class ReleaseDataset:
     def split(self, config: str, split: SplitName) -> Labelled:
         loaded = self._release.split(config, split)
         return Labelled(loaded.windows, loaded.labels, loaded.vessel, loaded.id)
+
+    def ids(self, config: str, split: SplitName) -> Texts:
+        part = self._release.config(config).splits[split]
+        try:
+            return texts(pq.read_table(self._release.fetch(part.file), columns=["id"]), "id")
+        except (OSError, pa.ArrowException):
+            # Reading all of it says what is wrong with the file.
+            return texts(self._release.table(part), "id")

@@ -1,12 +1,14 @@
 """One fit and the splits that it scores: the unit of work, here or on a Ray worker."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from maritad_bench.geo import Floats, Ints
-from maritad_bench.harness.isolation.process import Description, DetectorProcess, Environment, Usage
-from maritad_bench.harness.isolation.protocol import DetectorFailure, FailureStatus
+from maritad_bench.harness import batches
+from maritad_bench.harness.isolation.process import DetectorProcess, Environment
+from maritad_bench.harness.isolation.protocol import DetectorFailure
+from maritad_bench.harness.isolation.running import Description, Runner, Usage
 from maritad_bench.harness.locating import Target
 from maritad_bench.harness.results import Limits
 from maritad_bench.windows import Windows
@@ -36,6 +38,7 @@ class Job:
     training_labels: Ints | None
     # By config: the splits to score.
     splits: dict[str, list[Windows]]
+    tries_smaller_batch: bool = False
 
 
 @dataclass(eq=False)
@@ -44,31 +47,39 @@ class Outcome:
 
     fit: Usage | None = None
     scored: dict[str, list[tuple[Floats, Usage]]] = field(default_factory=dict)
-    failures: dict[str, tuple[FailureStatus, str]] = field(default_factory=dict)
-    scored_in_forks: bool = True
+    # The `status`, `message` and `traceback` of a row.
+    failures: dict[str, dict[str, str | None]] = field(default_factory=dict)
+    # For the user: how it had to be scored, and whether its scores depend on the batch.
+    note: str | None = None
+    warning: str | None = None
 
-    def fail_the_rest(self, job: Job, status: FailureStatus, message: str) -> "Outcome":
-        for config in job.splits.keys() - self.scored.keys():
-            self.failures.setdefault(config, (status, message))
+    def fail(self, configs: Iterable[str], failure: DetectorFailure) -> "Outcome":
+        """Those of `configs` that have neither scores nor a failure yet."""
+        said = {"message": str(failure), "traceback": failure.traceback or None}
+        for config in set(configs) - self.scored.keys():
+            self.failures.setdefault(config, {"status": failure.status} | said)
         return self
 
 
-def run_job(job: Job, process: DetectorProcess) -> Outcome:
+def run_job(job: Job, runner: Runner) -> Outcome:
     outcome = Outcome()
     try:
-        with process.detector(job.settings, job.seed) as found:
+        with runner.detector(job.settings, job.seed) as found:
             _require_the_same(job.expected, found)
-            outcome.fit = process.fit(job.training, job.training_labels)
-            outcome.scored_in_forks = process.scores_in_forks
+            outcome.fit = runner.fit(job.training, job.training_labels)
             for config, splits in job.splits.items():
                 try:
-                    outcome.scored[config] = [process.score(windows) for windows in splits]
+                    outcome.scored[config] = [runner.score(windows) for windows in splits]
                 except DetectorFailure as failure:
-                    if not process.alive:
+                    if not runner.alive:
                         raise
-                    outcome.failures[config] = failure.status, str(failure)
+                    outcome.fail([config], failure)
+            outcome.note = runner.note
+            if job.tries_smaller_batch and outcome.scored:
+                config, ((scores, _), *_) = next(iter(outcome.scored.items()))
+                outcome.warning = batches.warning(runner, found, job.splits[config][0], scores)
     except DetectorFailure as failure:
-        outcome.fail_the_rest(job, failure.status, str(failure))
+        outcome.fail(job.splits, failure)
     return outcome
 
 

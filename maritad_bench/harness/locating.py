@@ -3,11 +3,10 @@
 import functools
 import hashlib
 import os
-import pickletools
 import re
 import sys
 import tomllib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,8 @@ from typing import Any
 import cloudpickle
 
 from maritad_bench.errors import MaritadError, unknown_name
+from maritad_bench.harness import pickling
+from maritad_bench.harness.options import chosen_settings
 
 GROUP = "maritad.detectors"
 METADATA = "submission.toml"
@@ -38,19 +39,18 @@ class Target:
     file: str | None = None
     search_first: str | None = None
     pickled: bytes = b""
+    # With no pickle it is the hash of nothing, which is part of every stored `source_hash`.
+    pickle_hash: str = hashlib.sha256().hexdigest()
     builtin: bool = False
+    # A submission's own, which those of a run override one by one.
+    settings: dict[str, Any] = field(default_factory=dict, hash=False)
+    # The lines of the notebook cells that `pickled` came from, for tracebacks.
+    cells: dict[str, list[str]] = field(default_factory=dict, compare=False)
 
-    @functools.cached_property
-    def pickle_hash(self) -> str:
-        """The same in every session: without cloudpickle's random class ids and the file names."""
-        digest = hashlib.sha256()
-        for opcode, value, _ in pickletools.genops(self.pickled) if self.pickled else ():
-            if isinstance(value, str) and re.fullmatch(r"[0-9a-f]{32}|.*\.py|<.*>", value):
-                continue
-            if opcode.name != "FRAME":
-                digest.update(value if isinstance(value, bytes | bytearray) else b"%a" % (value,))
-                digest.update(opcode.name.encode())
-        return digest.hexdigest()
+    @property
+    def place(self) -> dict[str, Any]:
+        keys = ("name", "attribute", "module", "file", "search_first", "builtin")
+        return {key: getattr(self, key) for key in keys}
 
 
 def locate(detector: Any) -> Target:
@@ -114,20 +114,23 @@ def _of_file(file: Path, attribute: str) -> Target:
 def _of_submission(folder: Path) -> Target:
     path = folder / METADATA
     try:
-        named = tomllib.loads(path.read_text(encoding="utf-8-sig")).get("detector")
+        metadata = tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except FileNotFoundError as error:
         raise MaritadError(
             f"{folder} is not a submission: it has no {METADATA}. `maritad new` writes one."
         ) from error
     except ValueError as error:
         raise MaritadError(f"{path} is not TOML: {error}.") from error
-    source, _, attribute = str(named).rpartition(":")
+    source, _, attribute = str(metadata.get("detector")).rpartition(":")
     if not source.endswith(".py"):
         raise MaritadError(f'{path} must name its class, as in detector = "detector.py:MyClass".')
     if not (folder / source).resolve().is_relative_to(folder.resolve()):
         raise MaritadError(f"{path} names {source}, which is outside the submission. Move it in.")
     target = _of_file(folder / source, attribute)
-    return replace(target, name=folder.resolve().name, argument=portable_path(folder))
+    if not isinstance(settings := metadata.get("settings", {}), dict):
+        raise MaritadError(f"In {path}, settings must be a table: [settings], then name = value.")
+    name, settings = folder.resolve().name, chosen_settings(settings)
+    return replace(target, name=name, argument=portable_path(folder), settings=settings)
 
 
 def _of_object(detector: Any) -> Target:
@@ -145,7 +148,8 @@ def _of_object(detector: Any) -> Target:
     try:
         if by_value:
             cloudpickle.register_pickle_by_value(module)
-        pickled = cloudpickle.dumps(detector)
+        digest = pickling.pickle_hash(detector)
+        pickled, cells = pickling.pickled_with_cells(detector)
     except Exception as error:
         raise MaritadError(
             f"{named.__name__} cannot be sent to its own process ({error}). Open files, locks and "
@@ -154,7 +158,7 @@ def _of_object(detector: Any) -> Target:
     finally:
         if by_value:
             cloudpickle.unregister_pickle_by_value(module)
-    return Target(named.__name__, None, pickled=pickled)
+    return Target(named.__name__, None, pickled=pickled, pickle_hash=digest, cells=cells)
 
 
 def _is_importable(module: str) -> bool:

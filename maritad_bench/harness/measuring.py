@@ -33,7 +33,16 @@ class Scored:
 def figures(
     scored: Mapping[ScoredSplit, Scored], split: ScoredSplit, resamples: int
 ) -> dict[str, Any]:
-    """The fields of a finished row. Those that need a threshold need `validation` scored too."""
+    """A row's status and figures. Those at a threshold need `validation` scored too."""
+    try:
+        return {"status": "ok"} | _figures(scored, split, resamples)
+    except MaritadError as error:
+        return {"status": "error", "message": str(error)}
+
+
+def _figures(
+    scored: Mapping[ScoredSplit, Scored], split: ScoredSplit, resamples: int
+) -> dict[str, Any]:
     thresholds = None
     if "validation" in scored:
         with _naming("validation"):

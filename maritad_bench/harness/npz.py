@@ -16,7 +16,7 @@ from maritad_bench.harness.results import Bootstrap, Data
 from maritad_bench.release.attributes import Attributes
 from maritad_bench.release.manifest import config_name
 from maritad_bench.support.files import sha256
-from maritad_bench.windows import Windows
+from maritad_bench.windows import Texts, Windows
 
 _FILES = {
     "train": "train.npz",
@@ -76,6 +76,9 @@ class NpzDataset:
         windows = Windows(lat, lon, sog, np.degrees(np.arctan2(sine, cosine)) % 360 % 360)
         places = np.arange(len(labels)).astype(str)
         return Labelled(windows, labels, places, np.char.add(f"{split}-", places))
+
+    def ids(self, config: str, split: SplitName) -> Texts:
+        return self.split(config, split).ids
 
 
 def _named(sets: list[Path]) -> dict[str, tuple[Path, Attributes]]:

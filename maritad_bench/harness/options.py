@@ -19,11 +19,16 @@ _SEEDS_BELOW = 2**32
 def chosen_configs(patterns: str | Sequence[str], known: list[str]) -> list[str]:
     """Names or globs, in a list or with commas between them."""
     chosen: set[str] = set()
-    for pattern in (patterns if isinstance(patterns, str) else ",".join(patterns)).split(","):
-        if not (matches := fnmatch.filter(known, pattern.strip())):
-            raise unknown_name("config", pattern.strip(), known)
+    for pattern in patterns_of(patterns):
+        if not (matches := fnmatch.filter(known, pattern)):
+            raise unknown_name("config", pattern, known)
         chosen.update(matches)
     return [name for name in known if name in chosen]
+
+
+def patterns_of(patterns: str | Sequence[str]) -> list[str]:
+    text = patterns if isinstance(patterns, str) else ",".join(patterns)
+    return [pattern.strip() for pattern in text.split(",")]
 
 
 def chosen_seeds(seeds: int | str | Iterable[int]) -> list[int]:
@@ -100,6 +105,8 @@ def command_for(result: Result, detector: str, data: str) -> str:
         words += ["--configs", ",".join(result.configs)]
     if result.split != "test":
         words += ["--split", result.split]
+    if result.self_reported and result.detector.track == "supervised":
+        words += ["--track", "supervised"]
     words += ["--seeds", ",".join(map(str, result.seeds))]
     for name, value in result.detector.settings.items():
         plain = isinstance(value, str) and _value(value) == value

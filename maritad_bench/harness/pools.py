@@ -9,6 +9,8 @@ from typing import Any, Protocol, TypeVar
 
 from maritad_bench.errors import MaritadError
 from maritad_bench.harness.isolation.process import DetectorProcess
+from maritad_bench.harness.isolation.protocol import DetectorFailure
+from maritad_bench.harness.isolation.running import Runner
 from maritad_bench.harness.jobs import Job, Launch, Outcome, run_job
 from maritad_bench.support.ray_cluster import joined
 
@@ -35,8 +37,23 @@ def finish(
             running[pool.submit(job)] = tag
         if not running:
             return
-        for future in wait(running, return_when=FIRST_COMPLETED).done:
+        # On Windows, Ctrl-C does not interrupt a wait that has no end.
+        for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
             done(running.pop(future), future.result())
+
+
+class InlinePool:
+    """In the caller's own thread, where a debugger can read the keyboard."""
+
+    size = 1
+
+    def __init__(self, runner: Runner) -> None:
+        self._runner = runner
+
+    def submit(self, job: Job) -> Future[Outcome]:
+        outcome = Future[Outcome]()
+        outcome.set_result(run_job(job, self._runner))
+        return outcome
 
 
 class _LocalPool:
@@ -112,7 +129,7 @@ class _RayPool:
             if error := remote.exception():
                 reason = " ".join(str(getattr(error, "cause", error)).split())[:300]
                 message = f"Ray could not finish this fit ({reason}). Run the command again."
-                outcome.set_result(Outcome().fail_the_rest(job, "error", message))
+                outcome.set_result(Outcome().fail(job.splits, DetectorFailure(message)))
             else:
                 outcome.set_result(remote.result())
 

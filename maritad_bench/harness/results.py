@@ -263,6 +263,12 @@ class Result(_Model):
             if row.status == "ok" and row.config in names and (chosen is None or row.seed in chosen)
         ]
 
+    def record(self, rows: Iterable[Row]) -> None:
+        """Add rows, each in place of any that has its config and seed."""
+        latest = {(row.config, row.seed): row for row in [*self.results, *rows]}
+        places = {config: place for place, config in enumerate(self.data.configs)}
+        self.results = sorted(latest.values(), key=lambda row: (places[row.config], row.seed))
+
     def by_anomaly(self, rows: Iterable[Row] | None = None) -> dict[str, list[Row]]:
         """These rows (default: all that finished) by type, in display order."""
         rows = self.finished() if rows is None else list(rows)

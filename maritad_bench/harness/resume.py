@@ -11,7 +11,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from maritad_bench.errors import MaritadError
-from maritad_bench.harness.results import Result, read_result
+from maritad_bench.harness.results import Detector, Result, read_result
 
 
 @contextmanager
@@ -37,26 +37,17 @@ def read_earlier(out: Path) -> Result | None:
         raise MaritadError(f"{error} It was left as it is: name another file.") from error
 
 
-def resumed(fresh: Result, earlier: Result, out: Path) -> Result:
+def resumed(fresh: Result, earlier: Result, out: Path, reruns_some: bool = False) -> Result:
     """`fresh` with the finished rows of `earlier`. Its failed rows will be tried again."""
     if not earlier.finished():
         return fresh
-    before, now = _experiment(earlier), _experiment(fresh)
+    require_same_experiment(fresh, earlier, out)
     wanted = len(fresh.configs) * len(fresh.seeds)
-    adds_rows = len(earlier.finished(fresh.configs, fresh.seeds)) < wanted
-    if adds_rows:
-        for package in fresh.versions.keys() & earlier.versions.keys():
-            before[f"another version of {package}"] = earlier.versions[package]
-            now[f"another version of {package}"] = fresh.versions[package]
-    for difference in before:
-        if before[difference] != now[difference]:
-            raise MaritadError(
-                f"{out} holds results with {difference} ({_short(before[difference])}; this run "
-                f"has {_short(now[difference])}). Name another file, or replace it with "
-                "--overwrite."
-            )
-    if not adds_rows:
+    if len(earlier.finished(fresh.configs, fresh.seeds)) == wanted and not reruns_some:
         return earlier
+    for package in sorted(fresh.versions.keys() & earlier.versions.keys()):
+        before, now = earlier.versions[package], fresh.versions[package]
+        _require_equal(f"another version of {package}", before, now, out)
     configs = {*earlier.configs, *fresh.configs}
     return fresh.model_copy(
         update={
@@ -69,6 +60,31 @@ def resumed(fresh: Result, earlier: Result, out: Path) -> Result:
     )
 
 
+def require_same_experiment(fresh: Result, earlier: Result, out: Path) -> None:
+    if earlier.finished():
+        now = _experiment(fresh)
+        for difference, before in _experiment(earlier).items():
+            _require_equal(difference, before, now[difference], out)
+
+
+def _require_equal(difference: str, before: Any, now: Any, out: Path) -> None:
+    if before != now:
+        raise MaritadError(
+            f"{out} holds results with {difference} ({_short(before)}; this run has "
+            f"{_short(now)}). Name another file, or replace it with --overwrite."
+        )
+
+
+def with_settings_of(declared: Detector, earlier: Result) -> Result:
+    """Version 1 did not record what a session had put into an instance or an estimator. Its hash
+    of the code covers that, so the same hash has the same settings."""
+    old = earlier.detector
+    unrecorded = earlier.format_version == 1 and earlier.command is None and not old.settings
+    if unrecorded and old.source_hash == declared.source_hash:
+        return earlier.model_copy(update={"detector": declared})
+    return earlier
+
+
 def _experiment(result: Result) -> dict[str, Any]:
     """All that can change a number, under the words that name a difference in it."""
     detector = result.detector
@@ -78,7 +94,7 @@ def _experiment(result: Result) -> dict[str, Any]:
         "another split": result.split,
         "another source of scores": "a file" if result.self_reported else "a run",
         "other settings": detector.settings,
-        "other code": detector.source_hash,
+        "other scores" if result.self_reported else "other code": detector.source_hash,
         "other default settings": detector.defaults,
         "another track": (detector.track, detector.needs_pairs),
         "another submission hash": result.code_hash,

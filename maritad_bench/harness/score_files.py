@@ -47,9 +47,13 @@ def names_scores(given: Any) -> bool:
     return isinstance(given, pd.DataFrame)
 
 
+def name_of(source: Source) -> str:
+    return "The table of scores" if isinstance(source, pd.DataFrame) else os.fspath(source)
+
+
 def read_scores(source: Source) -> pd.DataFrame:
     """The five columns, the first two as categories. An absent seed is 0, an absent score NaN."""
-    name = "The table of scores" if isinstance(source, pd.DataFrame) else os.fspath(source)
+    name = name_of(source)
     try:
         if isinstance(source, pd.DataFrame):
             source = source if source.index.names == [None] else source.reset_index()
@@ -65,6 +69,11 @@ def read_scores(source: Source) -> pd.DataFrame:
     except (OSError, pa.ArrowException, UnicodeError, csv.Error) as error:
         reason = " ".join(str(error).split())[:300].rstrip(".")
         raise MaritadError(f"{name} cannot be read as CSV or Parquet: {reason}.") from error
+
+
+def by_config_and_seed(table: pd.DataFrame) -> dict[tuple[str, int], pd.DataFrame]:
+    groups: Any = table.groupby(["config", "seed"], observed=True)
+    return {(config, int(seed)): rows for (config, seed), rows in groups}
 
 
 def scores_of(table: pd.DataFrame, config: str, seed: int, ids: Texts, length: int) -> Floats:
@@ -87,12 +96,10 @@ def cells_of(rows: pd.DataFrame, ids: Texts, length: int) -> Ints:
 @contextmanager
 def writing_scores(path: Path) -> Iterator[AddScores]:
     """Yield `add`. The file appears when the block ends well."""
-    kind = path.suffix.lower()
-    if kind not in (".csv", ".parquet"):
-        raise MaritadError(f"Scores are kept in a file that ends in .csv or .parquet; got {path}.")
+    require_replaceable(path)
     with replacing(path) as draft, ExitStack() as stack:
         file = stack.enter_context(draft.open("wb"))
-        if kind == ".csv":
+        if path.suffix.lower() == ".csv":
             file.write(f"{','.join(SCHEMA.names)}\n".encode())
             plain = arrow_csv.WriteOptions(include_header=False, quoting_style="none")
             writer = stack.enter_context(arrow_csv.CSVWriter(file, SCHEMA, write_options=plain))
@@ -116,6 +123,8 @@ def writing_scores(path: Path) -> Iterator[AddScores]:
 
 def require_replaceable(path: Path) -> None:
     """A file that holds anything but scores is never written over."""
+    if path.suffix.lower() not in (".csv", ".parquet"):
+        raise MaritadError(f"Scores are kept in a file that ends in .csv or .parquet; got {path}.")
     if path.exists() and not (path.is_file() and not path.stat().st_size):
         try:
             if _is_parquet(path):
@@ -206,7 +215,7 @@ def _typed(cells: dict[str, pa.ChunkedArray], name: str) -> pd.DataFrame:
         table[key] = _numbers(cells[key], key, name) if key in cells else 0
     # A spreadsheet leaves rows of bare delimiters.
     blank = (table["config"] == "") & (table["id"] == "") & table["score"].isna()
-    table = table[~blank] if blank.any() else table
+    table = table[~blank].copy() if blank.any() else table
     if table.empty:
         raise MaritadError(f"{name} has no rows.")
     for key in ("hour", "seed"):
@@ -217,6 +226,8 @@ def _typed(cells: dict[str, pa.ChunkedArray], name: str) -> pd.DataFrame:
                 f"{name} has {count_of_rows(odd.sum())} whose {key} is not a whole number, such as "
                 f"{first[key]:g} for id {first['id']!r} of {first['config']!r}."
             )
+    for key in ("config", "id"):
+        table[key] = table[key].cat.remove_unused_categories()
     return table.astype({"hour": np.int64, "seed": np.int64})
 
 

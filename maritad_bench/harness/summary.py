@@ -84,6 +84,6 @@ def failures(rows: Sequence[Row]) -> str | None:
     )
 
 
-def asked_for(result: Result, configs: Sequence[str], seeds: Sequence[int]) -> list[Row]:
-    """A resumed result can hold other rows too."""
-    return [row for row in result.results if row.config in configs and row.seed in seeds]
+def traceback(rows: Sequence[Row]) -> str | None:
+    """That of the row which `failures` shows."""
+    return next((row.traceback for row in rows if row.status != "ok"), None)

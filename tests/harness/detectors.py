@@ -2,10 +2,13 @@
 
 import os
 import signal
+import subprocess
+import sys
 import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 
 class Speed:
@@ -62,6 +65,16 @@ class Range:
         return -windows.features("relative")[..., 0]
 
 
+def start_a_daemon():
+    """A process in a session of its own, with no environment, whose parent is already gone."""
+    start = (
+        "import subprocess as s, sys; "
+        "print(s.Popen([sys.executable, '-Sc', 'import time; time.sleep(600)'], env={}, "
+        "stdout=s.DEVNULL, start_new_session=True).pid)"
+    )
+    return int(subprocess.check_output([sys.executable, "-Sc", start]))
+
+
 class Interrupted(Speed):
     """At its first fit at 24 hours, it kills the run's own process: the harness or Ray's worker."""
 
@@ -78,4 +91,5 @@ class Interrupted(Speed):
         super().fit(windows)
 
 
-_STARTED_BY = os.getppid()
+# The parent is the keeper that ends what a detector leaves behind.
+_STARTED_BY = psutil.Process(os.getppid()).ppid() if sys.platform == "linux" else os.getppid()

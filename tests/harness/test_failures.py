@@ -16,9 +16,9 @@ from maritad_bench.harness.isolation.protocol import DetectorFailure
 from maritad_bench.harness.locating import locate
 from maritad_bench.harness.results import Limits, read_result
 from maritad_bench.harness.run import run
-from tests.harness.detectors import Speed
+from tests.harness.detectors import Speed, start_a_daemon
 from tests.harness.helpers import ONE
-from tests.support import refusal
+from tests.support import maritad
 
 RUN_THE_COMMAND = "from maritad_bench.cli.main import main; main()"
 
@@ -51,7 +51,7 @@ def only_row(detector, data, **options):
         ("score", lambda w: w.sog * 1j, "real numbers"),
         ("score", lambda w: np.ma.masked_greater(w.sog, 12), "not finite"),
         ("score", lambda w: w.sog.fill(0), "read-only"),
-        ("fit", lambda w: 1 / 0, "Bad.fit raised ZeroDivisionError: division by zero (<lambda>, "),
+        ("fit", lambda w: 1 / 0, "Bad.fit raised ZeroDivisionError: division by zero (test_fail"),
         ("fit", lambda w: sys.exit(0), "Bad.fit raised SystemExit"),
         ("fit", lambda w: input(), "Bad.fit raised EOFError"),
         ("score", lambda w: os._exit(0), "Bad.score crashed: its process ended with exit code 0"),
@@ -74,13 +74,18 @@ def test_a_timeout_is_named(step, demo_release):
     assert f"Bad.{step} took longer than the limit of 0.3 s" in row.message
 
 
-def test_what_a_detector_starts_ends_with_it(demo_release, tmp_path):
-    def start(_):
-        sleeper = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"])
-        (tmp_path / "pid").write_text(str(sleeper.pid))
-        os._exit(3)
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux hands orphans to a keeper")
+@pytest.mark.parametrize("crashes", [False, True])
+def test_what_a_detector_starts_ends_with_it_even_after_setsid(crashes, demo_release, tmp_path):
+    class Starts(Speed):
+        def fit(self, windows):
+            (tmp_path / "pid").write_text(str(start_a_daemon()))
+            if crashes:
+                os._exit(3)
+            super().fit(windows)
 
-    assert "exit code 3" in only_row(failing("fit", start), demo_release).message
+    (row,) = run(Starts, demo_release, configs=ONE).results
+    assert "exit code 3" in row.message if crashes else row.status == "ok"
     wait_for_end(int((tmp_path / "pid").read_text()))
 
 
@@ -134,7 +139,8 @@ def test_code_that_changes_during_a_run_fails_the_later_fits(demo_release, tmp_p
 def test_the_command_fails_with_one_message_and_keeps_the_row(demo_release, tmp_path):
     (tmp_path / "bad.py").write_text("class Bad:\n  fit = score = lambda self, windows: [][0]\n")
     options = ["--data", demo_release, "--configs", ONE, "--out", "bad.json"]
-    message = refusal("evaluate", "bad.py:Bad", *options, cwd=tmp_path)
+    done = maritad("evaluate", "bad.py:Bad", *options, cwd=tmp_path, check=False)
+    assert done.returncode == 1 and 'File "bad.py", line 2' in (message := done.stderr)
     assert message.count("Bad.fit raised IndexError: list index out of range (bad.py, line 2)") == 1
     assert read_result(tmp_path / "bad.json").results[0].status == "error"
 
@@ -142,8 +148,9 @@ def test_the_command_fails_with_one_message_and_keeps_the_row(demo_release, tmp_
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_run_leaves_no_process_behind(stop, demo_release, tmp_path):
     (tmp_path / "slow.py").write_text(
-        "import time\nclass Slow:\n"
-        "  def fit(self, windows): print('fitting'); time.sleep(600)\n  score = fit\n"
+        "import os, time\nclass Slow:\n  def fit(self, windows):\n"
+        "    if hasattr(os, 'fork') and not os.fork(): os.setsid(); time.sleep(600)\n"
+        "    print('fitting'); time.sleep(600)\n  score = fit\n"
     )
     start = "import signal; signal.signal(2, signal.default_int_handler); " + RUN_THE_COMMAND
     command = [sys.executable, "-c", start, "evaluate", "slow.py:Slow", "--data", demo_release]

@@ -87,6 +87,7 @@ def test_exactly_n_times_t_points_are_scored(count, tmp_path):
 def test_a_constant_scores_half_and_the_prevalence(demo_release):
     frame = mb.evaluate("constant", demo_release)
     assert len(frame) == 24
+    assert not frame.recall_at_1pct.any()
     assert frame.auroc.tolist() == pytest.approx([0.5] * 24)
     prevalence = [mb.load(config, data=demo_release).labels.mean() for config in frame.config]
     assert frame.auprc.tolist() == pytest.approx(prevalence)

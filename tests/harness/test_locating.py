@@ -78,6 +78,16 @@ def test_another_packages_entry_point_is_found_and_is_not_built_in(tmp_path, mon
         locate("lof")
 
 
+def test_a_submissions_settings_are_given_unless_the_run_has_its_own(demo_release, folder):
+    (folder / "entry/submission.toml").write_text(
+        'detector = "parts.py:Speed"\n[settings]\npower=2'
+    )
+    found = run("entry", demo_release, configs=ONE)
+    assert numbers(found) == numbers(run(Speed, demo_release, configs=ONE, settings={"power": 2}))
+    assert found.detector.settings == {"power": 2}
+    assert described("entry", power=3).settings == {"power": 3}
+
+
 def test_the_seed_reaches_a_base_class_through_kwargs(demo_release):
     class Derived(Speed):
         def __init__(self, **settings):
@@ -106,6 +116,9 @@ def test_without_torch_the_message_names_the_extra(folder, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(folder))
     with pytest.raises(mb.MaritadError, match=r"lstm-vae needs the 'torch' extra.*\[torch\]"):
         described("lstm-vae")
+    (folder / "entry/random.py").write_text("import torch")
+    with pytest.raises(mb.MaritadError, match="Importing entry raised ModuleNotFoundError"):
+        described("entry")
 
 
 @pytest.mark.parametrize(

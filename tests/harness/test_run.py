@@ -1,12 +1,12 @@
-import threading
+import shutil
 
 import numpy as np
 import pytest
 from sklearn.metrics import average_precision_score, f1_score
 
 import maritad_bench as mb
-from maritad_bench.harness import options
-from maritad_bench.harness.results import Limits
+from maritad_bench.harness import options, summary
+from maritad_bench.harness.results import Limits, read_result
 from maritad_bench.harness.run import run
 from tests.harness.detectors import Range, Speed, Spy, SupervisedSpy, seen
 from tests.harness.helpers import ONE, numbers
@@ -28,6 +28,8 @@ def test_a_row_equals_the_same_steps_done_by_hand(demo_release):
     (row,) = frame.itertuples()
     assert row.auprc == pytest.approx(average_precision_score(test.labels.ravel(), scores), 1e-3)
     assert row.f1 == pytest.approx(f1_score(test.labels.ravel(), scores >= threshold))
+    at_most = np.sort(tried[truth == 0])[::-1][(truth == 0).sum() // 100]
+    assert row.recall_at_1pct == pytest.approx((scores[test.labels.ravel() == 1] > at_most).mean())
     assert row.auprc_low < row.auprc < row.auprc_high
     assert min(row.fit_seconds, row.score_seconds, row.score_cpu_seconds, row.peak_memory_mib) > 0
     assert frame.attrs["detector"]["settings"] == {"power": 2}
@@ -36,14 +38,15 @@ def test_a_row_equals_the_same_steps_done_by_hand(demo_release):
 def test_four_fits_serve_24_configs(demo_release, tmp_path):
     result = run(Spy, demo_release, settings={"log": str(tmp_path)})
     assert len(result.finished()) == 24
-    assert (len(seen(tmp_path, "fit")), len(seen(tmp_path, "score"))) == (4, 48)
+    # Two splits of each config, and a smaller batch of lone ships and of pairs.
+    assert (len(seen(tmp_path, "fit")), len(seen(tmp_path, "score"))) == (4, 50)
     assert len({row.training_set for row in result.results}) == 4
 
 
 def test_rows_are_shuffled_and_differently_for_each_split(demo_release, tmp_path):
     run(Spy, demo_release, configs="a2-t12-r0[13]", settings={"log": str(tmp_path)})
     stored = mb.load("a2-t12-r01", data=demo_release).windows.lat
-    _, first, _, second = (call["lat"] for call in seen(tmp_path, "score"))
+    _, first, _, second, _ = (call["lat"] for call in seen(tmp_path, "score"))
     assert sorted(first.tolist()) == sorted(stored.tolist())
     assert (first == stored).all(axis=1).mean() < 0.1
     assert (first == second).all(axis=1).mean() < 0.1
@@ -62,22 +65,6 @@ def test_no_split_and_no_fit_can_leave_anything_for_the_next(demo_release):
             return super().score(windows)
 
     assert len(run(Remembers, demo_release, configs="a2-*-r0[13]", seeds=[0, 1]).finished()) == 8
-
-
-def test_a_detector_with_threads_is_copied_instead_of_forked(demo_release, capsys):
-    class Threaded(Speed):
-        def fit(self, windows):
-            threading.Thread(target=threading.Event().wait, daemon=True).start()
-            super().fit(windows)
-
-        def score(self, windows):
-            assert not hasattr(self, "scored")
-            self.scored = True
-            return super().score(windows)
-
-    found = run(Threaded, demo_release, configs="a2-*-r10")
-    assert numbers(found) == numbers(run(Speed, demo_release, configs="a2-*-r10"))
-    assert capsys.readouterr().err.count("scored by a deepcopy") == 1
 
 
 def test_a_supervised_detector_gets_each_configs_training_labels(demo_release, tmp_path):
@@ -122,6 +109,29 @@ def test_the_thread_count_is_the_runs_and_not_the_callers(demo_release, monkeypa
         assert f"RuntimeError: {threads} " in row.message
 
 
+def test_validation_is_scored_without_opening_test(demo_release, tmp_path):
+    data = shutil.copytree(demo_release, tmp_path / "data")
+    for file in data.glob("data/*/test.parquet"):
+        file.unlink()
+    out = tmp_path / "out.json"
+    frame = mb.evaluate(Speed, data, ONE, split="validation", out=out)
+    detector = Speed()
+    detector.fit(mb.load(ONE, "train", data).windows)
+    windows, labels = mb.load(ONE, "validation", data)
+    expected = average_precision_score(labels.ravel(), detector.score(windows).ravel())
+    assert frame.auprc[0] == pytest.approx(expected, 1e-3)
+    result = read_result(out)
+    assert frame.split[0] == result.split == "validation" and "--split validation" in result.command
+    assert "on the validation split" in summary.table(result, result.results)
+    with pytest.raises(mb.MaritadError, match="holds results with another split"):
+        mb.evaluate(Speed, demo_release, ONE, out=out)
+
+
+def test_the_description_is_the_docstrings_first_paragraph(demo_release):
+    told = type("Told", (Speed,), {"__doc__": "Two\n    lines\x1b.\n\n    And more."})
+    assert run(told, demo_release, configs=ONE).detector.description == "Two lines ."
+
+
 def test_defaults_are_recorded_beside_the_settings(demo_release):
     detector = run(Speed, demo_release, configs=ONE).detector
     assert (detector.settings, detector.defaults) == ({}, {"power": 1.0})
@@ -140,6 +150,9 @@ def test_settings_on_the_command_line_have_types():
         ({"seeds": "0,x"}, "Seeds are whole numbers"),
         ({"seeds": [-1]}, "Seeds are whole numbers"),
         ({"seeds": []}, "Seeds are whole numbers"),
+        ({"split": "train"}, "validation or test"),
+        ({"track": "supervised"}, "is for a table of scores"),
+        ({"keep_scores": "scores.json"}, "ends in .csv or .parquet"),
         ({"workers": 0}, "at least 1"),
         ({"memory_gib": 0}, "memory_gib: Input should be greater than 0"),
         ({"settings": {"powr": 2}}, "setting 'powr'. The nearest are: power"),

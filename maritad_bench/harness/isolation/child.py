@@ -2,36 +2,27 @@
 
 It imports the detector once. Each fit runs in a fork of that process, and each split is scored in
 a fork of the fitted one, which reads the windows only after it has forked. So nothing that a
-detector keeps, even in a global, reaches the next split or the next fit.
+detector keeps, even in a global, reaches the next split or the next fit. Where no fork can score,
+the answer names the `obstacle`, and the harness asks again in another way.
 """
 
-import copy
-import ctypes
-import gc
+import io
+import linecache
 import os
-import random
-import signal
 import sys
-import sysconfig
 import time
-import traceback
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import numpy as np
+from maritad_bench.harness.isolation import forking, tracebacks, wire
+from maritad_bench.harness.isolation.plugin import Plugin
+from maritad_bench.harness.isolation.steps import CannotCopy, Steps, seed_globals
 
-from maritad_bench.errors import MaritadError, missing_extra
-from maritad_bench.harness.isolation import wire
-from maritad_bench.harness.isolation.plugin import Plugin, description_of
-from maritad_bench.harness.isolation.protocol import checked_scores
-
-_Answer: TypeAlias = tuple[dict[str, Any], wire.Arrays]
-
-# Not 0, which a detector that calls os._exit could give too.
-_FORK_FINISHED = 86
-_PR_SET_PDEATHSIG = 1
+_Message: TypeAlias = tuple[dict[str, Any], wire.Arrays]
+_Step: TypeAlias = Callable[[dict[str, Any], wire.Arrays], _Message]
 
 
 class _Server:
@@ -41,155 +32,113 @@ class _Server:
         self.answers = os.fdopen(os.dup(1), "wb", buffering=0)
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         os.dup2(2, 1)
+        if isinstance(sys.stderr, io.TextIOWrapper):
+            sys.stderr.reconfigure(encoding="utf-8", errors="backslashreplace")
         sys.stdout = sys.stderr
+        sys.breakpointhook = _explain_breakpoint
         self.name = self.failing_step = ""
-        self.detector: Any = None
-        self.seed = 0
+        self.builtin = False
         self.first_pid = os.getpid()
 
     def serve(self) -> None:
         self.answer(self.load)
         while True:
-            wire.receive(self.requests)
-            if not _in_fork(self.serve_one_fit):
+            self.read()
+            if not self.serve_one_fit_in_fork():
                 self.serve_one_fit()
                 return
 
+    def serve_one_fit_in_fork(self) -> bool:
+        with suppress(forking.CannotFork):
+            forking.prepare_to_fork()
+            if not forking.has_other_threads():
+                forking.in_fork(self.serve_one_fit)
+                return True
+        return False
+
     def serve_one_fit(self) -> None:
         self.answer(self.construct)
-        while (step := wire.receive(self.requests)[0]["step"]) != "end":
-            if step == "fit":
-                self.answer(self.fit)
-            elif not _in_fork(lambda: self.answer(self.score)):
-                self.answer(self.score_with_copy)
+        steps: dict[str, _Step] = {
+            "construct": self.construct,
+            "fit": self.fit,
+            "score_copy": partial(self.score, by_copy=True),
+            "score_itself": self.score,
+        }
+        while (step := self.read()[0]["step"]) != "end":
+            if step == "score_fork":
+                self.score_in_fork()
+            else:
+                self.answer(steps[step])
 
-    def answer(self, step: Callable[[dict[str, Any], wire.Arrays], _Answer]) -> None:
-        request, arrays = wire.receive(self.requests)
-        _seed_globals(self.seed)
+    def score_in_fork(self) -> None:
+        def unless_it_fails(request: _Message) -> _Message | None:
+            answer = self.outcome(self.score, request)
+            return None if "status" in answer[0] and request[0]["doubt_errors"] else answer
+
+        try:
+            forking.prepare_to_fork()
+            if forking.has_other_threads():
+                forking.try_in_fork(self.read, unless_it_fails, self.send)
+            else:
+                forking.in_fork(lambda: self.answer(self.score))
+        except forking.CannotFork as error:
+            if not error.tried:
+                self.read()
+            self.send(({"obstacle": str(error), "stalled": error.stalled}, {}))
+
+    def read(self) -> _Message:
+        return wire.receive(self.requests)
+
+    def send(self, answer: _Message) -> None:
+        wire.send(self.answers, *answer)
+
+    def answer(self, step: _Step) -> None:
+        self.send(self.outcome(step, self.read()))
+
+    def outcome(self, step: _Step, request: _Message) -> _Message:
         started = _cpu_seconds()
         try:
-            header, arrays = step(request, arrays)
+            header, arrays = step(*request)
+        except CannotCopy as error:
+            header, arrays = {"obstacle": str(error)}, {}
         except BaseException as error:
-            header, arrays = self.failure(error), {}
+            header = tracebacks.failure(error, self.failing_step, self.name, self.builtin)
+            arrays = {}
         sys.stderr.flush()
         usage = {"cpu_seconds": _cpu_seconds() - started, "peak_memory_mib": _peak_memory_mib()}
-        wire.send(self.answers, header | usage, arrays)
+        return header | usage, arrays
 
-    def load(self, request: dict[str, Any], arrays: wire.Arrays) -> _Answer:
-        self.name = request["name"]
+    def load(self, request: dict[str, Any], arrays: wire.Arrays) -> _Message:
+        self.name, self.builtin = request["name"], request["builtin"]
         self.failing_step = f"Importing {self.name}"
-        self.plugin = Plugin(request, arrays["pickled"].tobytes())
-        return {"source_hash": self.plugin.source_hash, "versions": self.plugin.versions}, {}
+        for cell, lines in request["cells"].items():
+            linecache.cache[cell] = (0, None, lines, cell)
+        seed_globals(0)
+        plugin = Plugin(request, arrays["pickled"].tobytes())
+        self.steps = Steps(plugin)
+        return {"source_hash": plugin.source_hash, "versions": plugin.versions}, {}
 
-    def construct(self, request: dict[str, Any], arrays: wire.Arrays) -> _Answer:
+    def construct(self, request: dict[str, Any], arrays: wire.Arrays) -> _Message:
         self.failing_step = f"The constructor of {self.name}"
-        self.seed = request["seed"]
-        _seed_globals(self.seed)
-        self.detector, defaults = self.plugin.construct(request["settings"], self.seed)
-        flags = ("supervised", "needs_pairs")
-        declared: dict[str, Any] = {
-            flag: bool(getattr(self.detector, flag, False)) for flag in flags
-        }
-        declared["description"] = description_of(self.detector)
-        return declared | {"defaults": defaults, "in_fork": os.getpid() != self.first_pid}, {}
+        declared = self.steps.construct(request["settings"], request["seed"])
+        return {"declared": declared, "in_fork": os.getpid() != self.first_pid}, {}
 
-    def fit(self, request: dict[str, Any], arrays: wire.Arrays) -> _Answer:
+    def fit(self, request: dict[str, Any], arrays: wire.Arrays) -> _Message:
         self.failing_step = f"{self.name}.fit"
-        labels = [arrays["labels"]] if "labels" in arrays else []
-        try:
-            self.detector.fit(wire.windows_of(arrays, request["step_hours"]), *labels)
-        except TypeError as error:
-            # With no frame below this one, the call itself was refused.
-            if error.__traceback__ and error.__traceback__.tb_next:
-                raise
-            raise MaritadError(
-                f"{error}. A class with `supervised = True` gets fit(windows, labels), and any "
-                "other gets fit(windows)."
-            ) from error
-        return {"can_fork": _can_fork()}, {}
+        self.steps.fit(wire.windows_of(arrays, request["step_hours"]), arrays.get("labels"))
+        return {}, {}
 
-    def score(self, request: dict[str, Any], arrays: wire.Arrays, fresh: Any = None) -> _Answer:
+    def score(
+        self, request: dict[str, Any], arrays: wire.Arrays, by_copy: bool = False
+    ) -> _Message:
         self.failing_step = f"{self.name}.score"
         windows = wire.windows_of(arrays, request["step_hours"])
-        returned = (self.detector if fresh is None else fresh).score(windows)
-        return {}, {"scores": checked_scores(returned, windows.shape, self.name)}
-
-    def score_with_copy(self, request: dict[str, Any], arrays: wire.Arrays) -> _Answer:
-        self.failing_step = f"Copying the fitted {self.name} with copy.deepcopy"
-        return self.score(request, arrays, copy.deepcopy(self.detector))
-
-    def failure(self, error: BaseException) -> dict[str, Any]:
-        if isinstance(error, ModuleNotFoundError) and error.name == "torch":
-            error = missing_extra(self.name, "torch")
-        if isinstance(error, MaritadError):
-            return {"status": "error", "message": str(error)}
-        kind, reason = type(error).__name__, " ".join(str(error).split())[:600].rstrip(".")
-        what = f"{kind}: {reason}" if reason else kind
-        message = f"{self.failing_step} raised {what}{_place(error)}."
-        if isinstance(error, ModuleNotFoundError):
-            message += " Install it, or check its name."
-        # torch's allocators raise RuntimeError.
-        no_memory = "MemoryError" in kind or "can't allocate memory" in reason
-        return {"status": "out_of_memory" if no_memory else "error", "message": message}
+        return {}, {"scores": self.steps.score(windows, by_copy)}
 
 
-def _place(error: BaseException) -> str:
-    """The last line of the detector's own code on the way to the error."""
-    libraries = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"), "<frozen")
-    frames = [
-        frame
-        for frame in traceback.extract_tb(error.__traceback__)
-        if Path(frame.filename).parent != Path(__file__).parent and "<frozen" not in frame.filename
-    ]
-    own = [frame for frame in frames if not frame.filename.startswith(libraries)] or frames[:1]
-    if not own:
-        return ""
-    # Code that came from a notebook has no file.
-    file, function = own[-1].filename, own[-1].name
-    return f" ({Path(file).name if file.endswith('.py') else function}, line {own[-1].lineno})"
-
-
-def _can_fork() -> bool:
-    """A fork loses every other thread, and would hang on OpenMP's or CUDA's."""
-    if sys.platform != "linux":
-        return False
-    try:
-        names = [path.read_text() for path in Path("/proc/self/task").glob("*/comm")]
-    except OSError:
-        return False
-    # Importing pyarrow starts this one, and it survives a fork.
-    return sum(not name.startswith("jemalloc_bg") for name in names) == 1
-
-
-def _in_fork(work: Callable[[], None]) -> bool:
-    """Do `work` in a copy of this process, if that is safe. A crash there ends this one too."""
-    if not _can_fork():
-        return False
-    # Else the copy's first collection would write to, and so copy, every page.
-    gc.freeze()
-    if (pid := os.fork()) == 0:
-        try:
-            _die_with_parent()
-            work()
-            os._exit(_FORK_FINISHED)
-        finally:
-            os._exit(1)
-    code = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
-    if code != _FORK_FINISHED:
-        os._exit(code if code >= 0 else 128 - code)
-    return True
-
-
-def _die_with_parent() -> None:
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-
-
-def _seed_globals(seed: int) -> None:
-    random.seed(seed)
-    np.random.seed(seed)  # noqa: NPY002 (detectors use it)
-    if torch := sys.modules.get("torch"):
-        torch.manual_seed(seed)
+def _explain_breakpoint(*_: object, **__: object) -> None:
+    if os.environ.get("PYTHONBREAKPOINT") != "0":
+        raise RuntimeError("breakpoint() needs `maritad evaluate --debug` (in Python, debug=True)")
 
 
 def _cpu_seconds() -> float:
@@ -198,13 +147,13 @@ def _cpu_seconds() -> float:
 
 
 def _peak_memory_mib() -> float:
-    """Unlike ru_maxrss, this does not start from the size of the harness."""
+    """Unlike ru_maxrss, this does not start from the size of the harness. 0 off Linux."""
     with suppress(OSError, IndexError):
         return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
     return 0.0
 
 
 def main() -> None:
-    _die_with_parent()
+    forking.leave_a_keeper()
     with suppress(EOFError, BrokenPipeError):
         _Server().serve()

@@ -4,11 +4,10 @@ import functools
 import importlib
 import importlib.util
 import inspect
-import json
 import pickle
 import platform
-import re
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -16,6 +15,7 @@ from typing import Any
 from maritad_bench import __version__
 from maritad_bench.errors import MaritadError, unknown_name
 from maritad_bench.harness.code_hash import hash_of_own_modules, read_source
+from maritad_bench.harness.isolation import declarations
 
 _RECORDED_PACKAGES = {"numpy", "pyod", "scipy", "sklearn", "torch"}
 
@@ -23,14 +23,17 @@ _RECORDED_PACKAGES = {"numpy", "pyod", "scipy", "sklearn", "torch"}
 class Plugin:
     """A detector's class (or a factory, or a ready instance), and the module that it came from."""
 
-    def __init__(self, target: dict[str, Any], pickled: bytes) -> None:
+    def __init__(
+        self, target: dict[str, Any], pickled: bytes, revive: Callable[[bytes], Any] = pickle.loads
+    ) -> None:
+        self._pickled, self._revive, self._is_used = pickled, revive, False
         self.name: str = target["name"]
-        if target["search_first"]:
+        if target["search_first"] and sys.path[:1] != [target["search_first"]]:
             sys.path.insert(0, target["search_first"])
         loaded_before = set(sys.modules)
         if pickled:
             # Made a moment ago by the user's own session.
-            self.maker = pickle.loads(pickled)
+            self.maker = revive(pickled)
             named = getattr(self.maker, "func", self.maker)
             home = sys.modules.get(getattr(named, "__module__", ""))
         else:
@@ -53,15 +56,17 @@ class Plugin:
                 self.versions[name] = str(version)
 
     def construct(self, settings: dict[str, Any], seed: int) -> tuple[Any, dict[str, Any]]:
-        """The detector, and the defaults of the settings that were left alone."""
+        """The detector, and what it declares about itself."""
         if inspect.isclass(self.maker) or (callable(self.maker) and not hasattr(self.maker, "fit")):
             self._refuse_bare_estimator(self.maker)
             arguments, defaults = self._arguments(settings, seed)
             detector = self.maker(**arguments)
+            recorded = self._recorded(detector, settings, defaults)
         elif settings:
             raise MaritadError(f"Settings go to a constructor: pass the class {self.name} itself.")
         else:
-            detector, defaults = self.maker, {}
+            detector = self._unfitted_instance()
+            recorded = declarations.settings_of_instance(detector)
         self._refuse_bare_estimator(type(detector))
         for method in ("fit", "score"):
             if not callable(getattr(detector, method, None)):
@@ -69,7 +74,31 @@ class Plugin:
                     f"{self.name} has no {method} method. A detector is a class with "
                     "fit(windows) and score(windows)."
                 )
-        return detector, defaults
+        return detector, declarations.declarations(detector) | recorded
+
+    def _unfitted_instance(self) -> Any:
+        """Without a fork for each fit, the one that was loaded would be fitted twice."""
+        if self._is_used and self._pickled:
+            return self._revive(self._pickled)
+        self._is_used = True
+        return self.maker
+
+    def _recorded(
+        self, detector: Any, given: dict[str, Any], defaults: dict[str, Any]
+    ) -> dict[str, Any]:
+        """What a session put into a partial, a function or an estimator is in no file's hash."""
+        found: dict[str, Any] = {"settings": {}, "defaults": {}}
+        estimator = declarations.estimator_of(detector)
+        if self._pickled and isinstance(self.maker, functools.partial):
+            found["settings"] = declarations.settings_of_partial(self.maker)
+        elif self._pickled and not inspect.isclass(self.maker) and not (given or defaults):
+            found = declarations.settings_of_instance(detector)
+        elif self._pickled and estimator is not None:
+            found["defaults"] = declarations.settings_of_estimator(estimator)
+        if _takes_seed(self.maker):
+            found = {key: _without(["seed"], each) for key, each in found.items()}
+        taken = [*given, *found["settings"]]
+        return found | {"defaults": _without(taken, found["defaults"] | defaults)}
 
     def _arguments(
         self, settings: dict[str, Any], seed: int
@@ -94,7 +123,7 @@ class Plugin:
                     f"--set {name}=VALUE (in Python, settings=)."
                 )
         arguments = settings | ({"seed": seed} if _takes_seed(self.maker) else {})
-        return arguments, {name: _recordable(value) for name, value in defaults.items()}
+        return arguments, {name: declarations.recordable(value) for name, value in defaults.items()}
 
     def _refuse_bare_estimator(self, kind: Any) -> None:
         if getattr(kind, "__module__", "").startswith(("sklearn.", "pyod.")):
@@ -104,14 +133,9 @@ class Plugin:
             )
 
 
-def description_of(detector: Any) -> str | None:
-    """The first paragraph of its class's own docstring, as one line."""
-    kind = type(detector)
-    text = kind.__doc__ if isinstance(kind.__doc__, str) else ""
-    # A dataclass without a docstring gets its signature as one.
-    if text.startswith(f"{kind.__name__}("):
-        return None
-    return " ".join(re.split(r"\n\s*\n", text.strip())[0].split()) or None
+def _without(names: list[str], found: dict[str, Any] | list[str]) -> Any:
+    kept = [name for name in found if name not in names]
+    return {name: found[name] for name in kept} if isinstance(found, dict) else kept
 
 
 def _takes_seed(maker: Any) -> bool:
@@ -124,13 +148,6 @@ def _takes_seed(maker: Any) -> bool:
         if not any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
             break
     return False
-
-
-def _recordable(value: Any) -> Any:
-    try:
-        return json.loads(json.dumps(value, allow_nan=False))
-    except (TypeError, ValueError):
-        return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
 
 
 def _import_file(file: Path) -> ModuleType:

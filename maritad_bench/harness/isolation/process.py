@@ -1,7 +1,6 @@
 """The harness's side of a detector's process. It believes nothing that comes back unchecked."""
 
 import codecs
-import hashlib
 import math
 import os
 import signal
@@ -11,7 +10,7 @@ import threading
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any, Self, cast
 
@@ -22,10 +21,13 @@ from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Floats, Ints
 from maritad_bench.harness.isolation import wire
 from maritad_bench.harness.isolation.protocol import DetectorFailure, FailureStatus, checked_scores
+from maritad_bench.harness.isolation.running import Declared, Description, Usage, one_line
 from maritad_bench.harness.isolation.watch import Watch
 from maritad_bench.harness.locating import Target
-from maritad_bench.harness.results import Detector, Limits
+from maritad_bench.harness.results import Limits
 from maritad_bench.windows import Windows
+
+__all__ = ["Description", "DetectorProcess", "Environment", "Usage", "describe", "search_path"]
 
 _START = (
     "import sys; sys.path[:0] = sys.argv[1:]; del sys.argv[1:]; "
@@ -37,7 +39,7 @@ _THREAD_VARIABLES = [
 ]
 # Importing torch on a busy machine should not use up a short limit that was meant for the fit.
 _LEAST_SECONDS_TO_IMPORT = 120
-_LONGEST_DESCRIPTION = 200
+_TRACEBACK_LINES = 200
 
 
 @dataclass(frozen=True)
@@ -55,34 +57,55 @@ class Environment:
     wrapper: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
-class Description:
-    detector: Detector
-    versions: dict[str, str]
-
-
-@dataclass(frozen=True)
-class Usage:
-    seconds: float
-    cpu_seconds: float
-    peak_memory_mib: float
-
-
 class _Answer(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False)
 
     status: FailureStatus | None = None
     message: str = ""
-    cpu_seconds: float = Field(ge=0)
-    peak_memory_mib: float = Field(ge=0)
-    in_fork: bool = False
-    can_fork: bool = False
+    traceback: str = ""
+    cpu_seconds: float = Field(default=0, ge=0)
+    peak_memory_mib: float = Field(default=0, ge=0)
     source_hash: str = ""
     versions: dict[str, str] = {}
-    description: str | None = None
-    supervised: bool = False
-    needs_pairs: bool = False
-    defaults: dict[str, Any] = {}
+    declared: Declared = Declared()
+    in_fork: bool = False
+    # Why it could not score in the way that was asked.
+    obstacle: str = ""
+    stalled: bool = False
+
+
+@dataclass
+class _Fitted:
+    """How a detector was made, so that it can be made again, and how it has to be scored."""
+
+    construction: dict[str, Any]
+    training: tuple[Windows, Ints | None] | None = None
+    # One moves it from forks to copies, and a second to scoring by the detector itself.
+    obstacles: list[str] = field(default_factory=list)
+    has_scored_itself: bool = False
+    # A fork that was ended halfway may have left a worker of the detector in the middle of a task.
+    is_disturbed: bool = False
+    # An error in a fork may come of its lost threads, until one is seen outside a fork too.
+    doubt_errors: bool = True
+
+    @property
+    def step(self) -> str:
+        return ("score_fork", "score_copy", "score_itself")[len(self.obstacles)]
+
+    @property
+    def is_spent(self) -> bool:
+        return self.has_scored_itself or (self.is_disturbed and self.step == "score_itself")
+
+    def note(self, name: str) -> str | None:
+        if not self.obstacles:
+            return None
+        why = f"The process of {name} cannot be forked ({self.obstacles[0]})"
+        if self.step == "score_copy":
+            return f"{why}, so each split is scored by a deepcopy."
+        return (
+            f"{why}, and the fitted detector cannot be copied ({self.obstacles[1]}), so it is "
+            "fitted again for each split. To fit once, keep no open file, lock or pool in it."
+        )
 
 
 def search_path() -> tuple[str, ...]:
@@ -98,7 +121,7 @@ class DetectorProcess:
     ) -> None:
         self.target, self.limits = target, limits
         self.alive = True
-        self.scores_in_forks = True
+        self.note: str | None = None
         self._loaded: _Answer | None = None
         self._last_output = ""
         variables = dict(os.environ if environment.variables is None else environment.variables)
@@ -153,29 +176,20 @@ class DetectorProcess:
     def detector(self, settings: Mapping[str, Any], seed: int) -> Iterator[Description]:
         """A new detector, for `fit` and `score` inside the block. If the process is `alive`
         afterwards, it is as it was before and can make another."""
-        name, seconds = self.target.name, max(self.limits.fit_seconds, _LEAST_SECONDS_TO_IMPORT)
+        name, seconds = self.target.name, self._seconds_to_start
         reusable = False
         try:
             if self._loaded is None:
-                keys = ("name", "attribute", "module", "file", "search_first")
-                place = {key: getattr(self.target, key) for key in keys}
+                place = self.target.place | {"cells": self.target.cells}
                 pickled = {"pickled": np.frombuffer(self.target.pickled, np.uint8)}
                 self._loaded = self._ask(f"Importing {name}", seconds, None, place, pickled)[0]
-            request = {"settings": dict(settings), "seed": seed}
-            made = self._ask(f"The constructor of {name}", seconds, "construct", request, {})[0]
+            settings = {**self.target.settings, **settings}
+            self._fitted, self.note = _Fitted({"settings": settings, "seed": seed}), None
+            made, loaded = self._construct(), self._loaded
             reusable = made.in_fork
-            code = self._loaded.source_hash + self.target.pickle_hash
-            detector = Detector(
-                name=name,
-                description=made.description and _one_line(made.description, _LONGEST_DESCRIPTION),
-                track="supervised" if made.supervised else "unsupervised",
-                needs_pairs=made.needs_pairs,
-                builtin=self.target.builtin,
-                settings=dict(settings),
-                defaults=made.defaults,
-                source_hash=hashlib.sha256(code.encode()).hexdigest(),
+            yield made.declared.described(
+                self.target, settings, loaded.source_hash, loaded.versions
             )
-            yield Description(detector, self._loaded.versions)
         finally:
             if self.alive and reusable:
                 try:
@@ -190,16 +204,45 @@ class DetectorProcess:
         if labels is not None:
             arrays["labels"] = labels.astype(np.int8)
         what, request = f"{self.target.name}.fit", {"step_hours": windows.step_hours}
-        answer, _, usage = self._ask(what, self.limits.fit_seconds, "fit", request, arrays)
-        self.scores_in_forks = answer.can_fork
-        return usage
+        self._fitted.training = windows, labels
+        return self._ask(what, self.limits.fit_seconds, "fit", request, arrays)[2]
 
     def score(self, windows: Windows) -> tuple[Floats, Usage]:
-        """(N, T), from a fresh copy of the fitted detector."""
-        what, request = f"{self.target.name}.score", {"step_hours": windows.step_hours}
-        seconds, size = self.limits.score_seconds, 8 * math.prod(windows.shape)
-        _, arrays, usage = self._ask(what, seconds, "score", request, wire.arrays_of(windows), size)
-        return checked_scores(arrays.get("scores"), windows.shape, self.target.name), usage
+        """(N, T), from a fitted detector that has scored nothing: a fork, a copy or a new fit."""
+        fitted, name = self._fitted, self.target.name
+        obstacles = list(fitted.obstacles)
+        try:
+            answer, arrays, usage = self._score(windows)
+            while answer.obstacle and fitted.step != "score_itself":
+                fitted.obstacles.append(one_line(answer.obstacle, 200))
+                fitted.is_disturbed |= answer.stalled
+                answer, arrays, usage = self._score(windows)
+        except DetectorFailure:
+            if fitted.obstacles != obstacles:
+                fitted.obstacles, fitted.doubt_errors = obstacles, False
+            raise
+        self.note = fitted.note(name)
+        return checked_scores(arrays.get("scores"), windows.shape, name), usage
+
+    def _score(self, windows: Windows) -> tuple[_Answer, wire.Arrays, Usage]:
+        fitted = self._fitted
+        if fitted.is_spent and fitted.training:
+            self._construct()
+            self.fit(*fitted.training)
+            fitted.is_disturbed = False
+        fitted.has_scored_itself = fitted.step == "score_itself"
+        what, size = f"{self.target.name}.score", 8 * math.prod(windows.shape)
+        request = {"step_hours": windows.step_hours, "doubt_errors": fitted.doubt_errors}
+        seconds = self.limits.score_seconds
+        return self._ask(what, seconds, fitted.step, request, wire.arrays_of(windows), size)
+
+    def _construct(self) -> _Answer:
+        what, request = f"The constructor of {self.target.name}", self._fitted.construction
+        return self._ask(what, self._seconds_to_start, "construct", request, {})[0]
+
+    @property
+    def _seconds_to_start(self) -> float:
+        return max(self.limits.fit_seconds, _LEAST_SECONDS_TO_IMPORT)
 
     def _ask(
         self,
@@ -230,14 +273,16 @@ class DetectorProcess:
             self.close()
             raise
         self._watch.deadline = math.inf
-        peak_mib = max(answer.peak_memory_mib, self._watch.peak_mib)
+        peak_mib = max(answer.peak_memory_mib or self._watch.look(), self._watch.peak_mib)
         usage = Usage(time.monotonic() - started, answer.cpu_seconds, peak_mib)
         too_big, too_slow = peak_mib > self.limits.memory_gib * 1024, usage.seconds > seconds
         if too_big or too_slow:
             # The watch looks only now and then. If it saw this late, it would end the next fit.
             self.close()
         if answer.status:
-            raise DetectorFailure(_one_line(answer.message, 1000), answer.status)
+            lines = answer.traceback.split("\n")[-_TRACEBACK_LINES:]
+            traceback = "\n".join(one_line(line, 300) for line in lines)
+            raise DetectorFailure(one_line(answer.message, 1000), answer.status, traceback)
         if too_big:
             raise self._over_memory(what)
         if too_slow:
@@ -261,11 +306,11 @@ class DetectorProcess:
         elif last_line:
             hint = f"Its last output was {last_line!r}."
         else:
-            hint = "Run it alone under `python -X faulthandler` to see where."
+            hint = "Run it with --debug under PYTHONFAULTHANDLER=1 to see where."
         return DetectorFailure(f"{what} crashed: its process ended with {cause}. {hint}")
 
     def _over_time(self, what: str, step: str | None, seconds: float) -> DetectorFailure:
-        option = "--score-seconds" if step == "score" else "--fit-seconds"
+        option = "--score-seconds" if str(step).startswith("score") else "--fit-seconds"
         return DetectorFailure(
             f"{what} took longer than the limit of {seconds:g} s. Make it faster, or raise "
             f"{option}.",
@@ -288,12 +333,6 @@ class DetectorProcess:
                 self._last_output = (self._last_output + text)[-300:]
                 with suppress(OSError, ValueError):
                     sys.stderr.write(text)
-
-
-def _one_line(text: str, longest: int) -> str:
-    if len(text) > longest:
-        text = text[: longest - 3] + "..."
-    return "".join(each if each.isprintable() else " " for each in text)
 
 
 def describe(

@@ -11,11 +11,13 @@ FailureStatus: TypeAlias = Literal["error", "timeout", "out_of_memory"]
 
 
 class DetectorFailure(MaritadError):
-    """A step of a detector that gave no result."""
+    """A step of a detector that gave no result. Python shows `traceback` below the message."""
 
-    def __init__(self, message: str, status: FailureStatus = "error") -> None:
+    def __init__(self, message: str, status: FailureStatus = "error", traceback: str = "") -> None:
         super().__init__(message)
-        self.status = status
+        self.status, self.traceback = status, traceback
+        if traceback:
+            self.add_note(traceback)
 
 
 def checked_scores(returned: Any, shape: tuple[int, int], name: str) -> Floats:

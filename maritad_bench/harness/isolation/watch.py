@@ -25,6 +25,8 @@ class Watch:
         self.breach: FailureStatus | None = None
         self._process, self._limit_mib = process, memory_gib * 1024
         self._root = psutil.Process(process.pid)
+        # Where no keeper adopts orphans, one that was seen in time can still be ended.
+        self._seen = {self._root}
         self._ended = threading.Event()
         self._ending = threading.Lock()
         threading.Thread(target=self._watch, daemon=True).start()
@@ -43,10 +45,14 @@ class Watch:
                 with suppress(psutil.Error):
                     member.kill()
 
+    def look(self) -> float:
+        """The memory in use now, in MiB."""
+        self.peak_mib = max(self.peak_mib, used := self._memory_mib())
+        return used
+
     def _watch(self) -> None:
         while not self._ended.wait(_SECONDS_BETWEEN_LOOKS):
-            self.peak_mib = max(self.peak_mib, used := self._memory_mib())
-            if used > self._limit_mib:
+            if self.look() > self._limit_mib:
                 self.breach = "out_of_memory"
             elif time.monotonic() > self.deadline:
                 self.breach = "timeout"
@@ -55,10 +61,11 @@ class Watch:
                 self.end()
 
     def _family(self) -> list[psutil.Process]:
-        try:
-            return [self._root, *self._root.children(recursive=True)]
-        except psutil.Error:
-            return []
+        family = {member for member in self._seen if member.is_running()}
+        with suppress(psutil.Error):
+            family.update(self._root.children(recursive=True))
+        self._seen = family
+        return list(family)
 
     def _memory_mib(self) -> float:
         family, sizes = self._family(), [0]

@@ -1,0 +1,79 @@
+"""What the harness needs of a running detector, and what it learns from one."""
+
+import hashlib
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from pydantic import BaseModel
+
+from maritad_bench.geo import Floats, Ints
+from maritad_bench.harness.locating import Target
+from maritad_bench.harness.results import Detector
+from maritad_bench.windows import Windows
+
+_LONGEST_DESCRIPTION = 200
+
+
+@dataclass(frozen=True)
+class Description:
+    detector: Detector
+    versions: dict[str, str]
+    wraps_estimator: bool = False
+
+
+@dataclass(frozen=True)
+class Usage:
+    seconds: float
+    cpu_seconds: float
+    peak_memory_mib: float
+
+
+class Runner(Protocol):
+    alive: bool
+    # For the user, if the latest detector could not be scored in forks.
+    note: str | None
+
+    def detector(
+        self, settings: Mapping[str, Any], seed: int
+    ) -> AbstractContextManager[Description]: ...
+
+    def fit(self, windows: Windows, labels: Ints | None = None) -> Usage: ...
+
+    def score(self, windows: Windows) -> tuple[Floats, Usage]: ...
+
+
+class Declared(BaseModel):
+    """`settings` are those that it had before the harness gave it any."""
+
+    description: str | None = None
+    supervised: bool = False
+    needs_pairs: bool = False
+    wraps_estimator: bool = False
+    settings: dict[str, Any] = {}
+    defaults: dict[str, Any] = {}
+    unrecorded_settings: list[str] = []
+
+    def described(
+        self, target: Target, given: Mapping[str, Any], source_hash: str, versions: dict[str, str]
+    ) -> Description:
+        detector = Detector(
+            name=target.name,
+            description=self.description and one_line(self.description, _LONGEST_DESCRIPTION),
+            track="supervised" if self.supervised else "unsupervised",
+            needs_pairs=self.needs_pairs,
+            builtin=target.builtin,
+            settings=dict(sorted((self.settings | dict(given)).items())),
+            defaults=self.defaults,
+            unrecorded_settings=[one_line(name, 60) for name in self.unrecorded_settings],
+            source_hash=hashlib.sha256((source_hash + target.pickle_hash).encode()).hexdigest(),
+        )
+        return Description(detector, versions, self.wraps_estimator)
+
+
+def one_line(text: str, longest: int) -> str:
+    """A detector's text, with nothing that a terminal would act on."""
+    if len(text) > longest:
+        text = text[: longest - 3] + "..."
+    return "".join(each if each.isprintable() else " " for each in text)
