@@ -1,0 +1,145 @@
+"""What a detector is fitted on, and the vessels that are held out to set its threshold."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from maritad_bench.ais.reports import keys_of
+from maritad_bench.alerts.grid import UNDER_WAY_KN, Grid
+from maritad_bench.alerts.moments import moments_of
+from maritad_bench.alerts.traffic import Traffic, traffic_of_windows
+from maritad_bench.errors import MaritadError
+from maritad_bench.geo import Floats, Ints
+from maritad_bench.release.load import Release
+from maritad_bench.support.draws import Draws
+from maritad_bench.windows import CHANNELS, Windows
+
+MOST_WINDOWS = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """`held_out` has the keys of the vessels of `traffic` that set the threshold."""
+
+    training: Windows
+    labels: Ints | None
+    about: str
+    traffic: Traffic
+    held_out: Ints
+    notes: list[str] = field(default_factory=list)
+
+
+def basis_of_traffic(traffic: Traffic, range_nm: float | None, seed: int) -> Basis:
+    """Every other vessel of each type, in a seeded order, is held out."""
+    fleet = _sailing(traffic)
+    keys, draws = fleet.index.to_numpy(), _draws(seed, fleet.index.to_numpy())
+    order = np.lexsort([draws, fleet.vessel_type])
+    fitted, held_out, notes = keys[order[::2]], keys[order[1::2]], []
+    training = _sample(traffic, fitted, range_nm, seed) if len(held_out) else None
+    if training is None:
+        fitted = held_out = keys
+        training = _sample(traffic, keys, range_nm, seed)
+        notes.append(
+            "There are too few vessels to hold any out: the threshold is set on those that the "
+            "detector was fitted on. Give more traffic with --fit-on."
+        )
+    if training is None:
+        raise MaritadError(
+            f"No two ships under way stay within {range_nm:g} NM of each other, so there is no "
+            "pair to fit on. Raise --range-nm, or give more traffic with --fit-on."
+        )
+    return Basis(training, None, f"{len(fitted):,} of the vessels", traffic, held_out, notes)
+
+
+def basis_of_release(
+    release: Release,
+    config: str,
+    supervised: bool,
+    grid: Grid,
+    scratch: Path,
+    traffic: Traffic | None = None,
+) -> Basis:
+    """The threshold is set on `traffic`, or else on the release's clean windows. Either way, the
+    vessels that the release trains on are left out."""
+    split = release.split(config, "train_labeled" if supervised else "train")
+    if traffic is None:
+        clean = release.clean(release.config(config).length)
+        traffic = traffic_of_windows(clean[~np.isin(clean.vessel, split.vessel)], grid, scratch)
+    held_out = np.setdiff1d(_sailing(traffic).index, keys_of(np.unique(split.vessel).tolist()))
+    if not len(held_out):
+        raise MaritadError(
+            f"{release.location} trains on every vessel of the other files of --fit-on, so none "
+            "is left to set the threshold. Leave those files out."
+        )
+    about = f"{config} of {release.location}" + " (simulated)" * release.manifest.simulated
+    return Basis(split.windows, split.labels if supervised else None, about, traffic, held_out)
+
+
+def config_to_fit(release: Release, config: str | None, paired: bool) -> str:
+    """By default the release's own default, or for pairs the config that is most like it."""
+    configs, ships = release.manifest.configs, "pairs" if paired else "lone ships"
+    if config is not None:
+        if release.config(config).paired != paired:
+            cure = "Choose another, or leave out --pairs" if paired else "Add --pairs"
+            raise MaritadError(f"The config {config} is not of {ships}. {cure}.")
+        return config
+    default = release.manifest.default_config
+    usual = configs[default].length, configs[default].percent
+    suited = [name for name in sorted(configs) if configs[name].paired == paired]
+    if not suited:
+        raise MaritadError(f"{release.location} has no config of {ships}.")
+    return min(
+        suited,
+        key=lambda name: (name != default, (configs[name].length, configs[name].percent) != usual),
+    )
+
+
+def _sailing(traffic: Traffic) -> pd.DataFrame:
+    if not len(traffic.fleet):
+        raise MaritadError(
+            f"No ship makes {UNDER_WAY_KN:g} kn on a track that spans two steps of "
+            f"{traffic.grid.step_minutes} min, so there is nothing to fit on. Leave out "
+            "--step-minutes, or see how the files are read with `maritad inspect`."
+        )
+    return traffic.fleet
+
+
+def _draws(seed: int, *columns: Ints) -> Floats:
+    """(N,) in [0, 1), decided by each row's values alone."""
+    keys = np.zeros(len(columns[0]), np.uint64)
+    for column in columns:
+        keys = keys * np.uint64(1_000_003) + column.astype(np.uint64)
+    return Draws(seed, keys).uniform("fit")
+
+
+def _sample(traffic: Traffic, vessels: Ints, range_nm: float | None, seed: int) -> Windows | None:
+    """A seeded sample of the longest windows that these vessels have, whatever the batches."""
+    longest, draws, values = 0, np.zeros(0), np.zeros(0)
+    for moments, _ in moments_of(traffic, range_nm):
+        wanted = np.isin(moments.own("vessel"), vessels) & (moments.own("step") >= moments.since)
+        if range_nm is not None:
+            wanted &= np.isin(moments.partner, vessels)
+        moments = moments[wanted]
+        length = min(int(moments.room.max(initial=0)), traffic.grid.length)
+        if length < max(longest, 2):
+            continue
+        moments = moments[moments.room >= length]
+        windows, which, place = moments.windows(length)
+        drawn = np.zeros(len(windows))
+        starts = moments.own("step") - place
+        drawn[which] = _draws(seed, moments.own("vessel"), moments.partner, starts)
+        ships = [windows] if windows.partner is None else [windows, windows.partner]
+        stacked = np.stack([getattr(ship, name) for ship in ships for name in CHANNELS], axis=1)
+        if length == longest:
+            drawn, stacked = np.concatenate([draws, drawn]), np.concatenate([values, stacked])
+        kept = np.unique(drawn, return_index=True)[1][:MOST_WINDOWS]
+        longest, draws, values = length, drawn[kept], stacked[kept]
+    if not longest:
+        return None
+    own, *partner = (
+        Windows(*ship.transpose(1, 0, 2), step_hours=traffic.grid.step_hours)
+        for ship in np.split(values, values.shape[1] // len(CHANNELS), axis=1)
+    )
+    return own.paired_with(*partner) if partner else own

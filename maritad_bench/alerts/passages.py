@@ -1,0 +1,146 @@
+"""Clean tracks as even steps. A *passage* is an unbroken run of the steps that are kept.
+
+A step is *watched* if the ship is under way then, or was within one window before. The steps
+around the watched ones are kept too, to fill their windows.
+"""
+
+from collections import Counter
+
+import numpy as np
+
+from maritad_bench import geo
+from maritad_bench.ais.reports import LATEST_MS, MS_PER_HOUR, keys_of
+from maritad_bench.ais.resample import interpolated, spread
+from maritad_bench.ais.settings import VESSEL_TYPES
+from maritad_bench.ais.tracks import Tracks, changes
+from maritad_bench.alerts.grid import UNDER_WAY_KN, Grid
+from maritad_bench.alerts.spool import Records, records
+from maritad_bench.geo import Bools, Floats, Ints
+from maritad_bench.windows import CHANNELS, CleanWindows, rounded
+
+# `step` counts from 1970. `behind` and `ahead` count the steps of the passage on each side.
+STEP = np.dtype(
+    [
+        ("vessel", "i8"),
+        ("vessel_type", "i1"),
+        ("step", "i8"),
+        *((name, "f4") for name in CHANNELS),
+        ("behind", "i4"),
+        ("ahead", "i4"),
+        ("under_way", "?"),
+        ("watched", "?"),
+    ]
+)
+
+
+def passages_of(tracks: Tracks, grid: Grid, counts: Counter[str]) -> Records:
+    """Every step from each piece's first report to its last, less the long rests."""
+    reports, sizes = tracks.reports, tracks.ends - tracks.starts + 1
+    if not len(reports):
+        return np.zeros(0, STEP)
+    first = -(-reports.time_ms[tracks.starts] // grid.step_ms)
+    size = reports.time_ms[tracks.ends] // grid.step_ms - first + 1
+    _count_unseen(tracks, size < 2, counts)
+    # Most ships lie still all day, and are spared the work.
+    sails = np.logical_or.reduceat(~(reports.sog < UNDER_WAY_KN - 0.05), tracks.starts)
+    used = sails & (size >= 2)
+    origin, usable = tracks.starts[used], reports[np.repeat(used, sizes)]
+
+    # One time axis for all, on which each piece has an era of its own.
+    era = np.arange(len(origin)) * 2 * LATEST_MS
+    reported = np.repeat(era, sizes[used]) + usable.time_ms
+    piece, place = spread(size[used])
+    step = first[used][piece] + place
+    wanted = era[piece] + step * grid.step_ms
+    lat, lon, sog, cog = (
+        interpolated(reported, getattr(usable, name), wanted, grid.gap_ms, name in ("lon", "cog"))
+        for name in CHANNELS
+    )
+    begins = place == 0
+    derived = _fill_motion(geo.points(lat, lon), sog, cog, begins, grid)
+    values = rounded(lat[None], lon[None], sog[None], cog[None])
+    steps = records(
+        STEP,
+        len(step),
+        vessel=reports.vessel[origin][piece],
+        vessel_type=reports.vessel_type[origin][piece],
+        step=step,
+        **{name: getattr(values, name)[0] for name in CHANNELS},
+    )
+    counts["steps_with_derived_motion"] += int((derived & (steps["sog"] >= UNDER_WAY_KN)).sum())
+    return _watched(steps, begins, grid.length)
+
+
+def passages_of_windows(clean: CleanWindows, grid: Grid) -> Records:
+    """A release's windows, joined up again where one follows another."""
+    keys, windows = keys_of(clean.vessel.tolist()), clean.windows
+    order, length = np.lexsort([clean.start, keys]), windows.shape[1]
+    first = clean.start[order].astype("datetime64[ms]").astype(np.int64) // grid.step_ms
+    types = [VESSEL_TYPES.index(name) for name in clean.vessel_type[order].tolist()]
+    steps = records(
+        STEP,
+        len(order) * length,
+        vessel=np.repeat(keys[order], length),
+        vessel_type=np.repeat(types, length),
+        step=(first[:, None] + np.arange(length)).ravel(),
+        **{name: getattr(windows, name)[order].ravel() for name in CHANNELS},
+    )
+    return _watched(steps, run_begins(steps["step"], steps["vessel"]), grid.length)
+
+
+def run_begins(step: Ints, *keys: Ints) -> Bools:
+    """(N,): the rows that do not follow the row before by one step, under the same keys."""
+    return changes(step - np.arange(len(step)), *keys)
+
+
+def _count_unseen(tracks: Tracks, too_short: Bools, counts: Counter[str]) -> None:
+    reports, later = tracks.reports, tracks.starts[1:]
+    sailing = reports.sog >= UNDER_WAY_KN
+    counts["reports_without_two_steps"] += int(
+        np.add.reduceat(sailing.astype(np.int64), tracks.starts)[too_short].sum()
+    )
+    same_track = ~changes(reports.vessel, reports.track)[later]
+    later = later[same_track & sailing[later] & sailing[later - 1]]
+    silence_ms = reports.time_ms[later] - reports.time_ms[later - 1]
+    counts["breaks_under_way"] += len(later)
+    counts["ms_in_breaks"] += int(silence_ms.sum())
+
+
+def _fill_motion(
+    position: geo.Points, sog: Floats, cog: Floats, begins: Bools, grid: Grid
+) -> Bools:
+    """In place, from the positions. A ship at rest often states no course, and keeps its last."""
+    lacking = np.isnan(sog + cog)
+    at = np.flatnonzero(lacking)
+    before, after = at - ~begins[at], at + ~np.append(begins[1:], True)[at]
+    hours = (after - before) * grid.step_ms / MS_PER_HOUR
+    velocity = geo.offset_nm(position[before], position[after]) / hours[:, None]
+    sog[at] = np.where(np.isnan(sog[at]), geo.length(velocity), sog[at])
+    steered = np.isnan(cog[at]) & ((sog[at] >= UNDER_WAY_KN) | begins[at])
+    cog[at[steered]] = geo.course_degrees(velocity[steered])
+    cog[:] = cog[_latest(~np.isnan(cog))]
+    return lacking
+
+
+def _latest(marked: Bools) -> Ints:
+    """(N,): the last marked row up to each row, or -1."""
+    return np.maximum.accumulate(np.where(marked, np.arange(len(marked)), -1))
+
+
+def _within(steps: int, marked: Bools, begins: Bools) -> Bools:
+    """(N,): the rows at most so many steps after a marked row of their own run."""
+    latest = _latest(marked)
+    return (latest >= _latest(begins)) & (np.arange(len(marked)) - latest <= steps)
+
+
+def _watched(steps: Records, begins: Bools, length: int) -> Records:
+    steps["under_way"] = under_way = steps["sog"] >= UNDER_WAY_KN
+    steps["watched"] = _within(length, under_way, begins)
+    ends = np.roll(begins, -1)
+    leading = _within(length, under_way[::-1], ends[::-1])[::-1]
+    kept = leading | _within(length + length // 2, under_way, begins)
+    begins = (begins | ~np.roll(kept, 1))[kept]
+    steps, rows = steps[kept], np.arange(kept.sum())
+    steps["behind"] = rows - _latest(begins)
+    steps["ahead"] = (rows - _latest(np.roll(begins, -1)[::-1]))[::-1]
+    return steps

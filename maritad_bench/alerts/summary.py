@@ -1,0 +1,131 @@
+"""A scan in words, for the terminal and for the page."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+from tabulate import tabulate
+
+from maritad_bench.ais.settings import VESSEL_TYPES
+from maritad_bench.ais.shortfall import DROPS, counted, duration
+from maritad_bench.alerts.rates import PER_SHIP_DAYS
+from maritad_bench.alerts.runs import Kind
+from maritad_bench.alerts.watch import Scan
+
+CAUTION = "These alerts are for research, and not for navigation."
+# A threshold that fewer held-out alerts reach is little more than the highest score among them.
+FEWEST_ALERTS = 3
+
+
+def facts(scan: Scan) -> dict[str, str]:
+    watch, traffic, rates = scan.watch, scan.traffic, scan.rates
+    days, kinds = traffic.fleet.days.sum(), scan.table["kind"].value_counts()
+    raised = int(kinds.get(scan.kind.label, 0))
+    alerts = f"{raised:,} {scan.kind.label}"
+    if days:
+        alerts += f" ({figure(raised * PER_SHIP_DAYS / days)} per {PER_SHIP_DAYS} ship-days)"
+    types = ", ".join(VESSEL_TYPES[each] for each in rates.by_type)
+    near = "" if watch.range_nm is None else f", in pairs within {watch.range_nm:g} NM"
+    return {
+        "Traffic": f"{counted(len(traffic.fleet), 'vessel')}, {figure(days)} ship-days under way",
+        "Scored": f"{counted(scan.counts['scored'], 'step')} of {traffic.grid.step_minutes} min, "
+        f"in windows of {watch.scorer.length}{near}",
+        "Detector": f"{watch.scorer.name}, fitted on "
+        f"{counted(len(watch.basis.training), 'window')} from {watch.basis.about}",
+        "Threshold": f"{scan.alert_rate:g} alerts per {PER_SHIP_DAYS} ship-days, set on "
+        f"{figure(rates.fleet.ship_days)} ship-days of {counted(rates.fleet.vessels, 'vessel')}"
+        + (f"; separately for {types}" if types else ""),
+        "Alerts": ", ".join(
+            [alerts, *(f"{kinds.get(k.label, 0):,} {k.label}" for k in (Kind.JUMP, Kind.SHARED_ID))]
+        ),
+    }
+
+
+def unscored(scan: Scan) -> dict[str, int]:
+    """What could not be scored: how many, by what and why."""
+    counts, grid = scan.traffic.tally.counts, scan.traffic.grid
+    gap, silence = duration(grid.gap_hours), duration(counts["ms_in_breaks"] / 3_600_000)
+    reasons = {
+        f"steps in tracks too short for {scan.watch.scorer.name}": scan.counts["too_short"],
+        "steps with no neighbour in range": scan.counts["alone"],
+        "reports under way in tracks that do not span two steps": counts[
+            "reports_without_two_steps"
+        ],
+        f"breaks under way, at jumps and at gaps over {gap} ({silence} in all)": (
+            counts["breaks_under_way"]
+        ),
+        **{
+            f"reports dropped: {why}": counts[key]
+            for key, why in DROPS.items()
+            if key != "dropped_duplicate"
+        },
+    }
+    return {why: count for why, count in reasons.items() if count}
+
+
+def doubts(scan: Scan) -> list[str]:
+    """Why the threshold may not give the rate that was asked for."""
+    needed = FEWEST_ALERTS * PER_SHIP_DAYS / scan.alert_rate
+    too_few = f"too few for a rate of {scan.alert_rate:g}, which takes {figure(needed)} ship-days"
+    cure = "Give more traffic with --fit-on, or raise --alert-rate."
+    found = list(scan.watch.notes)
+    if (days := scan.rates.fleet.ship_days) < needed:
+        found.append(f"The held-out vessels, with {figure(days)} ship-days, are {too_few}. {cure}")
+    elif thin := [VESSEL_TYPES[k] for k, s in scan.rates.by_type.items() if s.ship_days < needed]:
+        found.append(f"The held-out vessels of type {', '.join(thin)} are {too_few}. {cure}")
+    return found
+
+
+def notes(scan: Scan) -> list[str]:
+    tally, found = scan.traffic.tally, doubts(scan)
+    if derived := tally.counts["steps_with_derived_motion"]:
+        found.append(
+            f"At {counted(derived, 'step')} under way the speed or course was missing, and is "
+            "derived from the positions."
+        )
+    if lengths := [str(length) for length, fit in scan.watch.scorer.copies.items() if fit]:
+        found.append(
+            f"Short tracks are scored by a copy fitted on {' or '.join(lengths)} steps, whose "
+            "scores are rescaled."
+        )
+    return list(dict.fromkeys([*found, *tally.caveats, *scan.watch.basis.traffic.tally.caveats]))
+
+
+def figure(value: float) -> str:
+    """Three digits, or all of a whole part that has more."""
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
+
+
+def summary(scan: Scan) -> str:
+    sections = [_table(list(facts(scan).items()))]
+    if reasons := unscored(scan):
+        rows = [(f"{count:,}", why) for why, count in reasons.items()]
+        sections.append(f"Not scored\n{_table(rows, first='right')}")
+    return "\n\n".join([*sections, *(f"Note: {_printable(note)}" for note in notes(scan))])
+
+
+def listing(table: pd.DataFrame, columns: Sequence[str]) -> str:
+    """Some columns of the alerts or of the events. One that is empty is left out."""
+
+    def shown(column: str, value: object) -> str:
+        if pd.isna(value):
+            return "-"
+        if isinstance(value, pd.Timestamp):
+            return f"{value:%Y-%m-%d %H:%M}"
+        if isinstance(value, float):
+            return f"{value:.4f}" if column in ("lat", "lon") else figure(value)
+        return str(value)
+
+    table = table[[name for name in columns if name != "partner" or table[name].notna().any()]]
+    rows = [list(map(shown, table.columns, row)) for row in table.itertuples(index=False)]
+    return _table(rows, list(table.columns))
+
+
+def _table(rows: Sequence[Sequence[str]], headers: Sequence[str] = (), first: str = "left") -> str:
+    cells = [list(map(_printable, row)) for row in rows]
+    align = [first] if cells else None
+    return tabulate(cells, headers, tablefmt="plain", disable_numparse=True, colalign=align)
+
+
+def _printable(text: str) -> str:
+    """An id or a name must not be able to drive the terminal."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)
