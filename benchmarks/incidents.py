@@ -23,12 +23,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pooch
-from maritad_bench.ais.traffic import loaded_traffic
 
 from maritad_bench import MaritadError
-from maritad_bench.ais.parsing.inputs import find_files
+from maritad_bench.ais.parsing.finding import find_files
 from maritad_bench.ais.reports import keys_of
 from maritad_bench.ais.settings import SourceSettings, WindowSettings
+from maritad_bench.ais.traffic import loaded_traffic
 from maritad_bench.alerts.basis import basis_of_release, basis_of_traffic, config_to_fit
 from maritad_bench.alerts.events import find_events, read_events, usual_tolerance_minutes
 from maritad_bench.alerts.grid import Grid

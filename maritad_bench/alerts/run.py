@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from maritad_bench.ais.parsing.inputs import find_files
+from maritad_bench.ais.parsing.finding import find_files
 from maritad_bench.ais.settings import WindowSettings
 from maritad_bench.ais.shortfall import duration
 from maritad_bench.ais.traffic import Traffic as Loaded

@@ -29,7 +29,7 @@ def folder(tmp_path_factory):
     spoofed.loc[20, "lon"] += 0.5
     traffic = [
         # In the Strait of Dover, with England to the north-west and the open Channel elsewhere.
-        ship(MARKUP, [12] * 20 + [2] * 20, lat=50.98, lon=1.3, course=45),
+        ship(MARKUP, [12] * 20 + [2] * 20, lat=51.07, lon=1.3, course=45),
         ship("235000001", [12] * 30 + [7] * 10),
         spoofed,
     ]
