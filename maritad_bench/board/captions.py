@@ -1,25 +1,51 @@
 """The words and figures that the Markdown board, the page and the terminal share."""
 
-from maritad_bench.board.ranking import Place, Score
-from maritad_bench.board.roster import OFFICIAL_SEEDS, Board, one_line, seeds_text
+from collections.abc import Callable
+from typing import NamedTuple
+
+from maritad_bench.board.curves import sized_types
+from maritad_bench.board.ranking import Place
+from maritad_bench.board.roster import (
+    OFFICIAL_SEEDS,
+    SELF_REPORTED,
+    Board,
+    one_line,
+    seeds_text,
+)
+from maritad_bench.board.scores import Score
 from maritad_bench.harness.results import Metric
 
 TITLE = "MariTAD leaderboard"
 # The second line of both files. A file without it is someone else's, and is never replaced.
 STAMP = "<!-- Written by `maritad leaderboard` from the result files. Do not edit. -->"
+SYNTHETIC = "The labels are synthetic: anomalies are made by equation, and none is a real incident."
+PAPER = "https://arxiv.org/abs/2606.29721"
 NOTHING = "\N{EN DASH}"
 TIE = "≈"
 
-TYPES = {
-    "a1": "Unexpected AIS activity",
-    "a2": "Route deviation",
-    "a3": "Close approach",
+
+class Heading(NamedTuple):
+    title: str
+    about: str
+
+
+SUITES = {
+    "frozen": Heading("Frozen suite", "Anomalies made by the paper's equations."),
+    "stress": Heading(
+        "Stress suite", "How large an anomaly must be, and how early a near miss is foreseen."
+    ),
 }
 METRICS: dict[Metric, str] = {
     "auprc": "AUPRC",
     "auroc": "AUROC",
     "best_f1": "Best F1 (oracle)",
     "f1": "F1",
+    "recall_at_1pct": "Recall at 1 %",
+}
+_REMARKS = {
+    "needs pairs": "it runs on pairs of ships alone. It is ranked on those types, and not overall.",
+    "not graded": "it is neither built in, nor run through `maritad grade`.",
+    SELF_REPORTED: "its scores came from a file, and MariTAD did not run the detector.",
 }
 
 
@@ -49,19 +75,38 @@ def cautions(board: Board) -> list[str]:
     return said
 
 
+def marks(*boards: Board) -> dict[str, str]:
+    """What a reader needs before the tables: each heading or mark in them, and its meaning."""
+    meanings = {
+        "Skill": "the overall order. It is 0 at chance and 100 when perfect, and a doubling of "
+        "AUPRC is worth the same anywhere. It is the mean over the types.",
+        TIE: "tied with the entry ranked next above. The 95 % interval of their paired difference "
+        "includes zero.",
+        "at chance": "its interval includes chance, which for AUPRC is the share of anomalous "
+        "points. Such entries share the last rank on that type with any below chance.",
+    }
+    if any(sized_types(board.data) for board in boards):
+        meanings["Size found"] = (
+            "the size at which recall reaches one half, at 1 % false alarms. Smaller is better."
+        )
+    used = {remark for board in boards for each in board.entrants for remark in each.remarks}
+    return meanings | {remark: meaning for remark, meaning in _REMARKS.items() if remark in used}
+
+
 def notes(board: Board) -> list[str]:
     bootstrap = board.entrants[0].result.bootstrap
     return [
         "Scores are point-wise, on the test split, in percent. Each type is ranked by its mean "
-        "AUPRC over configs and seeds, and the overall order is the mean of those ranks.",
+        "AUPRC over configs and seeds.",
+        "A type's skill is 100 \N{MULTIPLICATION SIGN} ln(AUPRC / chance) / ln(1 / chance), and "
+        "never below 0. It does not depend on who else is on the board.",
         f"Intervals hold 95 % of {bootstrap.resamples} bootstrap resamples of the test "
         f"{bootstrap.unit}s. They leave out the spread between seeds.",
-        "Two entries are tied when the interval of their difference, under the same resamples, "
-        f"includes zero. {TIE} marks a tie with the entry ranked next above.",
-        "Chance is what a constant score gets. For AUPRC it is the share of anomalous points.",
-        "Best F1 picks its threshold on the test labels. F1 takes it from the validation split.",
-        "Supervised detectors train on labelled anomalies, and have their own track. A detector "
-        "that needs pairs is ranked on A3 only.",
+        "Best F1 picks its threshold on the test labels. F1 takes it from the validation split, "
+        "and so does recall at 1 %, whose threshold flags 1 % of the normal hours there.",
+        "Supervised detectors train on labelled anomalies, and have their own track. An entry that "
+        "makes its own training anomalies with the benchmark's equations belongs on the "
+        "supervised track.",
         "CPU is the processor time to fit and score under one seed, on whichever machine ran the "
         "entry.",
     ]
@@ -71,15 +116,28 @@ def percent(fraction: float | None) -> str:
     return NOTHING if fraction is None else f"{100 * fraction:.2f}"
 
 
-def interval(score: Score) -> str:
-    return "\N{EN DASH}".join(map(percent, score.interval))
+def points(skill: float) -> str:
+    return f"{skill:.1f}"
+
+
+def interval(score: Score, worded: Callable[[float], str] = percent) -> str:
+    return "\N{EN DASH}".join(map(worded, score.interval))
 
 
 def rank(place: Place, tie: str = TIE) -> str:
     return f"{place.rank}{tie * place.tied_above}"
 
 
-def duration(seconds: float) -> str:
+def placed(place: Place | None, tie: str = TIE) -> str:
+    """A score with its rank, or with the reason that it has the last."""
+    if place is None:
+        return NOTHING
+    return f"{percent(place.score.value)} ({place.verdict or rank(place, tie)})"
+
+
+def duration(seconds: float | None) -> str:
+    if seconds is None:
+        return NOTHING
     if seconds >= 5400:
         return f"{seconds / 3600:.1f} h"
     if seconds >= 90:

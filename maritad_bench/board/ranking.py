@@ -1,75 +1,74 @@
-"""Ranks by type and overall, with ties from the paired bootstrap."""
+"""Ranks by type and by skill, with ties from the paired bootstrap."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from statistics import fmean
-from typing import get_args
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
 from maritad_bench.board.roster import Board, Entrant
-from maritad_bench.board.scores import Score, central_95, score_of
-from maritad_bench.board.views import OFFICIAL, View
+from maritad_bench.board.scores import Score, central_95, chance_on, score_of, skill_of
+from maritad_bench.board.selection import OFFICIAL, Selection
 from maritad_bench.harness.results import Metric, Track
 
 TRACKS: tuple[Track, ...] = get_args(Track)
+Verdict: TypeAlias = Literal["at chance", "below chance"]
+# Replicates are stored to six decimals.
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class Place:
-    """An entrant on one type. `tied` holds those that the bootstrap cannot tell from it."""
+    """An entrant on one type, or overall. `tied` holds those that cannot be told from it.
+
+    One that does not beat chance has a `verdict`, the last rank and no ties.
+    """
 
     rank: int
     score: Score
     tied: list[Entrant]
     tied_above: bool
+    verdict: Verdict | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Standing:
-    """`rank` and `mean_rank` are `None` for an entrant that does not cover every type."""
+    """`overall` is its place by skill, and `None` if it does not cover every type."""
 
     entrant: Entrant
     places: dict[str, Place]
-    mean_rank: float | None
-    rank: int | None
+    overall: Place | None
 
 
-def standings(board: Board, track: Track, view: View = OFFICIAL) -> list[Standing]:
-    """One track, best first. Those without an overall rank follow, in the order of their own."""
-    entrants = [entrant for entrant in board.ranked if entrant.track == track]
-    types = view.configs_by_type(board.data.configs)
-    places: dict[Entrant, dict[str, Place]] = {}
-    for anomaly, configs in types.items():
+def standings(board: Board, track: Track, selection: Selection = OFFICIAL) -> list[Standing]:
+    """One track, best first. Those that cover only some types follow, by their skill on those."""
+    skills, whole = {}, {}
+    configs = selection.configs(board.data)
+    for entrant in board.ranked:
+        own = [each for each in entrant.result.applicable_configs if each in configs]
+        if entrant.track == track and (skill := skill_of(entrant.result, own, board.seeds)):
+            skills[entrant] = skill
+            if len(own) == len(configs):
+                whole[entrant] = skill
+    places: dict[Entrant, dict[str, Place]] = {entrant: {} for entrant in skills}
+    for anomaly, own in selection.types(board.data).items():
         scores = {
             entrant: score
-            for entrant in entrants
-            if (score := score_of(entrant.result, configs, board.seeds, view.metric))
+            for entrant in skills
+            if (score := score_of(entrant.result, own, board.seeds, selection.metric))
         }
-        for entrant, place in _places(scores).items():
-            places.setdefault(entrant, {})[anomaly] = place
-    means = {entrant: fmean(each.rank for each in own.values()) for entrant, own in places.items()}
-    overall = {
-        entrant: mean for entrant, mean in means.items() if len(places[entrant]) == len(types)
-    }
-    ranks = dict(zip(overall, ranks_of(list(overall.values())), strict=True))
-    order = sorted(places, key=lambda entrant: (entrant not in ranks, means[entrant], entrant.name))
-    return [Standing(each, places[each], overall.get(each), ranks.get(each)) for each in order]
+        for entrant, place in _against(chance_of(board, own, selection.metric), scores).items():
+            places[entrant][anomaly] = place
+    overall = _places(whole)
+    partial = _places({entrant: skills[entrant] for entrant in skills if entrant not in whole})
+    return [Standing(each, places[each], overall.get(each)) for each in (*overall, *partial)]
 
 
 def chance_of(board: Board, configs: Sequence[str], metric: Metric = "auprc") -> float | None:
-    """What a constant score gets. `None` until every one of these configs has a result."""
-    prevalence = {
-        row.config: row.prevalence
-        for entrant in board.ranked or board.entrants
-        for row in entrant.result.finished(configs)
-        if row.prevalence is not None
-    }
-    if len(prevalence) < len(configs):
-        return None
-    if metric == "auroc":
-        return 0.5
-    return fmean(p if metric == "auprc" else 2 * p / (1 + p) for p in prevalence.values())
+    """What a score that knows nothing gets. `None` until each of these configs has a result."""
+    entrants = board.ranked or board.entrants
+    rows = {row.config: row for each in entrants for row in each.result.finished(configs)}
+    return chance_on(rows.values(), metric) if len(rows) == len(configs) else None
 
 
 def ranks_of(values: Sequence[float]) -> list[int]:
@@ -78,7 +77,26 @@ def ranks_of(values: Sequence[float]) -> list[int]:
     return [1 + sum(other < value for other in rounded) for value in rounded]
 
 
+def _against(chance: float | None, scores: Mapping[Entrant, Score]) -> dict[Entrant, Place]:
+    """Only those that beat chance are put in order: among the rest, an order would be noise."""
+    verdicts = {entrant: _verdict(score, chance) for entrant, score in scores.items()}
+    places = _places({entrant: scores[entrant] for entrant in scores if not verdicts[entrant]})
+    return places | {
+        entrant: Place(len(places) + 1, scores[entrant], [], False, verdict)
+        for entrant, verdict in verdicts.items()
+        if verdict
+    }
+
+
+def _verdict(score: Score, chance: float | None) -> Verdict | None:
+    low, high = score.interval
+    if chance is None or min(low, score.value) > chance + _ROUNDING:
+        return None
+    return "below chance" if max(high, score.value) < chance - _ROUNDING else "at chance"
+
+
 def _places(scores: Mapping[Entrant, Score]) -> dict[Entrant, Place]:
+    """Best first."""
     if not scores:
         return {}
     ranks = dict(zip(scores, ranks_of([-score.value for score in scores.values()]), strict=True))

@@ -1,51 +1,47 @@
 """The board as Markdown, and single results as rows for a CI job's summary."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from tabulate import tabulate
 
-from maritad_bench.board import captions
+from maritad_bench.board import captions, overview
 from maritad_bench.board.captions import NOTHING, percent
-from maritad_bench.board.ranking import (
-    TRACKS,
-    Standing,
-    chance_of,
-    score_of,
-    standings,
-)
+from maritad_bench.board.curves import LEAD, SIZE, found_by
+from maritad_bench.board.ranking import TRACKS, Standing, chance_of, standings
 from maritad_bench.board.roster import Board, Entrant, board_of
-from maritad_bench.board.scores import cpu_seconds
-from maritad_bench.board.views import OFFICIAL
-from maritad_bench.harness.results import read_result
+from maritad_bench.board.scores import score_of, skill_of
+from maritad_bench.board.selection import OFFICIAL
+from maritad_bench.board.suites import Suites
+from maritad_bench.harness.results import Metric, read_result
 from maritad_bench.support.markdown import plain
+from maritad_bench.synthesis.table import anomaly_type
 
-_SAFE_IN_BACKTICKS = re.compile(r"[\w ./:,=@*'\"+-]+")
+_SAFE_IN_BACKTICKS = re.compile(r"[\w ./:,=@*'\"+()-]+")
 
 
-def readme(board: Board) -> str:
+def readme(suites: Suites) -> str:
+    links = [f"[The paper]({captions.PAPER})"]
+    links += ["[How to submit](../docs/submitting.md)"] * suites.has_docs
+    links += ["[Stress suite](#stress-suite)"] * bool(suites.stress)
+    links += ["[index.html](index.html) has the same results with search, filters and plots."]
+    marks = captions.marks(*suites.boards.values())
     blocks = [
         f"# {captions.TITLE}\n{captions.STAMP}",
-        _facts(board),
-        *(f"> **{caution}**" for caution in captions.cautions(board)),
-        "[index.html](index.html) has the same results with filters and plots.",
+        f"**{captions.SYNTHETIC}**",
+        " · ".join(links),
+        "In the tables, AUPRC is in percent, with the rank on that type in brackets.",
+        "\n".join(f"- **{mark}**: {meaning}" for mark, meaning in marks.items()),
     ]
-    for track in TRACKS:
-        if ranked := standings(board, track):
-            blocks += [f"## {track.capitalize()}", _overall(board, ranked)]
-            for anomaly, configs in OFFICIAL.configs_by_type(board.data.configs).items():
-                if placed := [each for each in ranked if anomaly in each.places]:
-                    blocks.append(f"### {anomaly.upper()}: {captions.TYPES[anomaly]} ({track})")
-                    blocks.append(_one_type(board, placed, anomaly, configs))
-    if unranked := [
-        [_name(each), each.track, each.unranked.status, plain(each.unranked.reason), _command(each)]
-        for each in board.entrants
-        if each.unranked
-    ]:
-        headers = ["Detector", "Track", "Status", "Reason", "Command"]
-        blocks += ["## Not ranked", table(headers, unranked)]
-    blocks += ["## How to read it", "\n".join(f"- {note}" for note in captions.notes(board))]
+    for key, board in suites.boards.items():
+        if suites.stress:
+            blocks += [f"## {captions.SUITES[key].title}", captions.SUITES[key].about]
+        blocks += _suite(board, "###" if suites.stress else "##")
+        if absent := suites.absent_from(board):
+            blocks.append(f"No result on this suite: {', '.join(map(plain, absent))}.")
+    notes = captions.notes(suites.main)
+    blocks += ["## How it is scored", "\n".join(f"- {note}" for note in notes)]
     return "\n\n".join(blocks) + "\n"
 
 
@@ -54,9 +50,33 @@ def summary(paths: Iterable[Path]) -> str:
     return "\n\n".join(_summary(board_of({path: read_result(path)})) for path in paths) + "\n"
 
 
-def table(headers: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """Cells are Markdown already."""
     return tabulate(rows, headers, tablefmt="github", disable_numparse=True)
+
+
+def _table_of(columns: Mapping[str, Sequence[str]]) -> str:
+    return table(list(columns), list(zip(*columns.values(), strict=True)))
+
+
+def _suite(board: Board, level: str) -> list[str]:
+    blocks = [_facts(board), *(f"> **{caution}**" for caution in captions.cautions(board))]
+    tracks = {track: ranked for track in TRACKS if (ranked := standings(board, track))}
+    for track, ranked in tracks.items():
+        blocks += [f"{level} {track.capitalize()}", _overall(board, ranked)]
+        for anomaly, configs in board.data.configs_by_anomaly().items():
+            if placed := [each for each in ranked if anomaly in each.places]:
+                kind = anomaly_type(anomaly)
+                blocks.append(f"{level}# {kind.short}: {kind.title} ({track})")
+                blocks.append(_one_type(board, placed, anomaly, configs))
+    if unranked := [
+        [_name(each), each.track, each.unranked.status, plain(each.unranked.reason), _command(each)]
+        for each in board.entrants
+        if each.unranked
+    ]:
+        headers = ["Detector", "Track", "Status", "Reason", "Command"]
+        blocks += [f"{level} Not ranked", table(headers, unranked)]
+    return blocks
 
 
 def _summary(board: Board) -> str:
@@ -64,7 +84,10 @@ def _summary(board: Board) -> str:
     result, unranked = entrant.result, entrant.unranked
     row = {"Detector": _name(entrant), "Track": entrant.track}
     row["Status"] = f"{unranked.status}: {plain(unranked.reason)}" if unranked else "complete"
-    for anomaly, configs in OFFICIAL.configs_by_type(board.data.configs).items():
+    if skill := skill_of(result, board.data.configs, result.seeds):
+        interval = captions.interval(skill, captions.points)
+        row["Skill"] = f"{captions.points(skill.value)} ({interval})"
+    for anomaly, configs in board.data.configs_by_anomaly().items():
         score = score_of(result, configs, result.seeds)
         cell = f"{percent(score.value)} ({captions.interval(score)})" if score else NOTHING
         row[_heading(board, anomaly, configs)] = cell
@@ -74,56 +97,55 @@ def _summary(board: Board) -> str:
 
 
 def _facts(board: Board) -> str:
-    return " · ".join(f"{what}: {_code(fact)}" for what, fact in captions.facts(board).items())
+    return " · ".join(f"{what}: {code(fact)}" for what, fact in captions.facts(board).items())
 
 
 def _heading(board: Board, anomaly: str, configs: Sequence[str]) -> str:
-    return f"{anomaly.upper()} AUPRC (chance {percent(chance_of(board, configs))})"
+    return f"{anomaly_type(anomaly).short} AUPRC (chance {percent(chance_of(board, configs))})"
 
 
 def _overall(board: Board, ranked: Sequence[Standing]) -> str:
-    types = OFFICIAL.configs_by_type(board.data.configs)
-    rows = [
-        [
-            each.rank or NOTHING,
-            _name(each.entrant),
-            *(
-                f"{percent(place.score.value)} ({captions.rank(place)})" if place else NOTHING
-                for place in map(each.places.get, types)
-            ),
-            NOTHING if each.mean_rank is None else f"{each.mean_rank:.2f}",
-            captions.duration(cpu_seconds(each.entrant.result, board.data.configs, board.seeds)),
-            _command(each.entrant),
-        ]
-        for each in ranked
-    ]
-    scores = [_heading(board, anomaly, configs) for anomaly, configs in types.items()]
-    overall = table(["Rank", "Detector", *scores, "Mean rank", "CPU", "Command"], rows)
-    return f"The rank on each type is in brackets.\n\n{overall}"
+    entrants = [each.entrant for each in ranked]
+    columns = {"Rank": overview.ranks(ranked, captions.TIE), "Detector": list(map(_name, entrants))}
+    columns |= overview.skill_columns(ranked)
+    for anomaly, configs in board.data.configs_by_anomaly().items():
+        cells = [captions.placed(each.places.get(anomaly)) for each in ranked]
+        columns[_heading(board, anomaly, configs)] = cells
+    columns |= overview.size_columns(board, ranked)
+    seconds = [board.cpu_seconds(each, board.data.configs) for each in entrants]
+    columns |= {"CPU": list(map(captions.duration, seconds))}
+    return _table_of(columns | {"Command": list(map(_command, entrants))})
 
 
 def _one_type(board: Board, placed: Sequence[Standing], anomaly: str, configs: list[str]) -> str:
-    places = {each.entrant: each.places[anomaly] for each in placed}
-    others = [metric for metric in captions.METRICS if metric != OFFICIAL.metric]
-    chance = percent(chance_of(board, configs))
-    rows = []
-    for entrant in sorted(places, key=lambda each: (places[each].rank, each.name)):
-        place = places[entrant]
-        scores = [score_of(entrant.result, configs, board.seeds, metric) for metric in others]
-        tied = sorted({places[other].rank for other in place.tied})
-        rows.append(
-            [
-                captions.rank(place),
-                plain(entrant.name),
-                percent(place.score.value),
-                captions.interval(place.score),
-                chance,
-                *(percent(score.value if score else None) for score in scores),
-                ", ".join(map(str, tied)) or "none",
-            ]
-        )
-    headers = ["Rank", "Detector", "AUPRC", "95 % interval", "Chance"]
-    return table([*headers, *(captions.METRICS[each] for each in others), "Tied with ranks"], rows)
+    by_name = sorted(placed, key=lambda each: each.entrant.name)
+    order = sorted(by_name, key=lambda each: each.places[anomaly].rank)
+    entrants, places = [each.entrant for each in order], [each.places[anomaly] for each in order]
+
+    def figures(on: Sequence[str], metric: Metric) -> list[str]:
+        scores = [score_of(each.result, on, board.seeds, metric) for each in entrants]
+        return [percent(score.value if score else None) for score in scores]
+
+    columns = {
+        "Rank": [
+            f"{each.rank} ({each.verdict})" if each.verdict else captions.rank(each)
+            for each in places
+        ],
+        "Detector": [plain(each.name) for each in entrants],
+        "AUPRC": figures(configs, OFFICIAL.metric),
+        "95 % interval": [captions.interval(each.score) for each in places],
+        "Chance": [percent(chance_of(board, configs))] * len(places),
+    }
+    curves = {
+        f"{captions.METRICS[axis.metric]}: {axis.worded(step)}": figures(own, axis.metric)
+        for axis in (SIZE, LEAD)
+        for step, own in axis.steps(board.data, configs).items()
+    }
+    # A curve says more than a mean over its steps, and both would not fit.
+    columns |= curves or {label: figures(configs, key) for key, label in captions.METRICS.items()}
+    found = [found_by(board, each, configs).get(anomaly, NOTHING) for each in entrants]
+    columns["Size found"] = list(map(str, found))
+    return _table_of({key: cells for key, cells in columns.items() if set(cells) != {NOTHING}})
 
 
 def _name(entrant: Entrant) -> str:
@@ -133,8 +155,8 @@ def _name(entrant: Entrant) -> str:
 
 
 def _command(entrant: Entrant) -> str:
-    return _code(entrant.command) if entrant.command else "none: run from a Python session"
+    return code(entrant.command) if entrant.command else "none: run from a Python session"
 
 
-def _code(text: str) -> str:
+def code(text: str) -> str:
     return f"`{text}`" if _SAFE_IN_BACKTICKS.fullmatch(text) else f"<code>{plain(text)}</code>"

@@ -1,17 +1,22 @@
 """Who is on a board, and who may be ranked: the same data, configs, seeds and resamples."""
 
+import tomllib
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
 from pathlib import Path
 from typing import Literal, NamedTuple
 from urllib.parse import quote, urlsplit
 
+from maritad_bench.board.scores import cpu_seconds
 from maritad_bench.errors import MaritadError
 from maritad_bench.harness.results import Data, Result, Track, read_result
 
 OFFICIAL_SEEDS = (0, 1, 2)
-_LONGEST_REASON = 300
+SELF_REPORTED = "self-reported"
+_LONGEST_TEXT = 300
 
 
 class Unranked(NamedTuple):
@@ -24,6 +29,7 @@ class Entrant:
     """One result file. Its text is one printable line, still to be escaped for where it goes."""
 
     name: str
+    path: Path
     result: Result
     unranked: Unranked | None
 
@@ -44,10 +50,19 @@ class Entrant:
         return _web_link(self.result.entry.paper or "") if self.result.entry else None
 
     @property
+    def description(self) -> str:
+        detector, entry = self.result.detector, self.result.entry
+        ours = _built_ins().get(detector.name) if detector.builtin else None
+        return _shortened((entry and entry.description) or ours or detector.description or "")
+
+    @property
     def remarks(self) -> list[str]:
-        detector = self.result.detector
-        vouched = detector.builtin or self.result.secret_seed is not None
-        return ["needs pairs"] * detector.needs_pairs + ["not graded"] * (not vouched)
+        result = self.result
+        remarks = ["needs pairs"] * result.detector.needs_pairs
+        if result.self_reported:
+            return [*remarks, SELF_REPORTED]
+        vouched = result.detector.builtin or result.secret_seed is not None
+        return remarks + ["not graded"] * (not vouched)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +76,11 @@ class Board:
     @property
     def ranked(self) -> list[Entrant]:
         return [entrant for entrant in self.entrants if entrant.unranked is None]
+
+    def cpu_seconds(self, entrant: Entrant, configs: Sequence[str]) -> float | None:
+        """`None` for scores that were made elsewhere."""
+        result = entrant.result
+        return None if result.self_reported else cpu_seconds(result, configs, self.seeds)
 
 
 def read_results(folder: Path) -> dict[Path, Result]:
@@ -83,16 +103,44 @@ def read_board(folder: Path) -> Board:
 
 def board_of(results: Mapping[Path, Result]) -> Board:
     """The board of one or more results, on the seeds that most were run with."""
-    _refuse_mix(results, "come from different data", _data_of)
-    _refuse_mix(results, "use different bootstrap resamples", _resamples_of)
+    if tuned := [str(path) for path, result in results.items() if result.split != "test"]:
+        raise MaritadError(
+            f"No board takes a result that was scored on the validation split: {some(tuned)}. "
+            "Move it elsewhere, and evaluate again without `--split validation`."
+        )
+    refuse_unpaired(results, "share a board")
     seeds = _usual_seeds(results.values())
-    names = _distinct_names(results)
+    names = distinct_names(results)
     entrants = [
-        Entrant(names[path], result, _why_unranked(result, seeds))
+        Entrant(names[path], path, result, _why_unranked(result, seeds))
         for path, result in results.items()
     ]
     entrants.sort(key=lambda entrant: entrant.name)
     return Board(entrants[0].result.data, seeds, entrants)
+
+
+def refuse_unpaired(results: Mapping[Path, Result], purpose: str) -> None:
+    """Replicates form pairs only on the same data and split, under the same resamples."""
+    for fault, group_of in {
+        "come from different data": _data_of,
+        "were scored on different splits": _split_of,
+        "use different bootstrap resamples": _resamples_of,
+    }.items():
+        _refuse_mix(results, f"{fault} and cannot {purpose}", group_of)
+
+
+def distinct_names(results: Mapping[Path, Result]) -> dict[Path, str]:
+    """Where two results give one name, such as one detector under two settings, add the file's."""
+    names = {
+        path: one_line((result.entry or result.detector).name) or one_line(path.stem)
+        for path, result in results.items()
+    }
+    uses, stems = Counter(names.values()), Counter((names[path], path.stem) for path in names)
+    for path, name in names.items():
+        file = path.stem if stems[name, path.stem] == 1 else path.as_posix()
+        if uses[name] > 1 and file != name:
+            names[path] = f"{name} ({one_line(file)})"
+    return names
 
 
 def one_line(text: str) -> str:
@@ -104,11 +152,25 @@ def seeds_text(seeds: Sequence[int]) -> str:
     return f"seed{'s' * (len(seeds) != 1)} {', '.join(map(str, seeds))}"
 
 
+def some(names: Sequence[str], shown: int = 3) -> str:
+    rest = f" and {len(names) - shown} more" if len(names) > shown else ""
+    return ", ".join(names[:shown]) + rest
+
+
+@cache
+def _built_ins() -> dict[str, str]:
+    return tomllib.loads(files(__package__).joinpath("built_ins.toml").read_text(encoding="utf-8"))
+
+
 def _data_of(result: Result) -> tuple[object, str]:
     data = result.data
     kind = "the NPZ set" if data.kind == "npz" else "the release"
     described = f"{kind} {data.name!r} (fingerprint {one_line(data.fingerprint)})"
     return (data.kind, data.fingerprint, tuple(sorted(data.configs))), described
+
+
+def _split_of(result: Result) -> tuple[object, str]:
+    return result.split, f"the {result.split} split"
 
 
 def _resamples_of(result: Result) -> tuple[object, str]:
@@ -124,12 +186,11 @@ def _refuse_mix(
         groups[group_of(result)[0]].append(path)
     if len(groups) > 1:
         listed = "; ".join(
-            f"{_some([path.name for path in paths])} from {group_of(results[paths[0]])[1]}"
+            f"{some([path.name for path in paths])} from {group_of(results[paths[0]])[1]}"
             for paths in sorted(groups.values(), key=len)
         )
         raise MaritadError(
-            f"These results {fault} and cannot share a board: {listed}. "
-            "Run the odd ones again, or move them to a folder of their own."
+            f"These results {fault}: {listed}. Run the odd ones again, or keep them apart."
         )
 
 
@@ -183,21 +244,8 @@ def _gaps(result: Result, board_seeds: Sequence[int]) -> str | None:
     absent_seeds = [seed for seed in seeds if seed not in run_seeds]
     short_configs = sorted({config for config, seed in missing if seed in run_seeds})
     lacks = [seeds_text(absent_seeds)] if absent_seeds else []
-    lacks += [_some(short_configs)] if short_configs else []
+    lacks += [some(short_configs)] if short_configs else []
     return f"It has {needed - len(missing)} of {needed} runs, and lacks {' and '.join(lacks)}."
-
-
-def _distinct_names(results: Mapping[Path, Result]) -> dict[Path, str]:
-    """Where two results give one name, such as one detector under two settings, add the file's."""
-    names = {
-        path: one_line((result.entry or result.detector).name) or one_line(path.stem)
-        for path, result in results.items()
-    }
-    uses = Counter(names.values())
-    return {
-        path: name if uses[name] == 1 or name == path.stem else f"{name} ({one_line(path.stem)})"
-        for path, name in names.items()
-    }
 
 
 def _web_link(link: str) -> str | None:
@@ -210,11 +258,6 @@ def _web_link(link: str) -> str | None:
     return None
 
 
-def _some(names: Sequence[str], shown: int = 3) -> str:
-    rest = f" and {len(names) - shown} more" if len(names) > shown else ""
-    return ", ".join(names[:shown]) + rest
-
-
 def _shortened(text: str) -> str:
     line = one_line(text)
-    return line if len(line) <= _LONGEST_REASON else f"{line[: _LONGEST_REASON - 1]}…"
+    return line if len(line) <= _LONGEST_TEXT else f"{line[: _LONGEST_TEXT - 1]}…"

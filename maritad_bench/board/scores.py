@@ -7,7 +7,6 @@ from statistics import fmean
 import numpy as np
 from numpy.typing import ArrayLike
 
-from maritad_bench.board.selection import configs_by_type
 from maritad_bench.geo import Floats
 from maritad_bench.harness.results import Metric, Result, Row
 
@@ -61,7 +60,7 @@ def score_of(
 def skill_of(result: Result, configs: Sequence[str], seeds: Sequence[int]) -> Score | None:
     """From 0 to 100: the mean over these configs' types. `None` unless every run has finished."""
     skills = []
-    for own in configs_by_type(result.data, configs).values():
+    for own in result.data.configs_by_anomaly(configs).values():
         auprc, chance = score_of(result, own, seeds), chance_on(_rows(result, own, seeds))
         if auprc is None or chance is None:
             return None

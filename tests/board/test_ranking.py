@@ -5,9 +5,10 @@ import pytest
 
 from maritad_bench.board.ranking import chance_of, standings
 from maritad_bench.board.roster import board_of
-from maritad_bench.board.scores import cpu_seconds
-from maritad_bench.board.views import View
-from tests.board.made_up import failing, release, result
+from maritad_bench.board.scores import cpu_seconds, skill, skill_of
+from maritad_bench.board.selection import Selection
+from maritad_bench.release.attributes import Attributes
+from tests.board.made_up import data_of, failing, on_stress, release, result
 
 
 def board(*results):
@@ -17,16 +18,83 @@ def board(*results):
 def ranks(ranked):
     """Name -> the overall rank, then the rank on each type that it covers."""
     return {
-        each.entrant.name: (each.rank, *(place.rank for place in each.places.values()))
+        each.entrant.name: (
+            each.overall and each.overall.rank,
+            *(place.rank for place in each.places.values()),
+        )
         for each in ranked
     }
 
 
-def test_the_overall_order_is_the_mean_of_ranks_so_a3_cannot_decide_it_alone():
-    both = board(result("a3-only", (0.10, 0.10, 0.95)), result("steady", (0.11, 0.11, 0.20)))
-    ranked = standings(both, "unsupervised")
-    assert list(ranks(ranked).items()) == [("steady", (1, 1, 1, 2)), ("a3-only", (2, 2, 2, 1))]
-    assert [each.mean_rank for each in ranked] == pytest.approx([4 / 3, 5 / 3])
+def test_skill_is_0_at_chance_100_when_perfect_and_counts_doublings():
+    # From 1/16, four doublings reach 1.
+    figures = skill([0, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 1], chance=1 / 16)
+    assert figures == pytest.approx([0, 0, 0, 25, 50, 100])
+
+
+def test_skill_takes_means_within_a_type_before_the_logarithm_and_over_types_after_it():
+    data = release(lengths=(12,), percents=(1, 3), types=("a1", "a2"))
+    auprc = {"a1-t12-r01": 0.02, "a1-t12-r03": 0.18, "a2-t12-r01": 0.001, "a2-t12-r03": 0.001}
+    made = result("x", lambda config, seed: auprc[config], data=data)
+    # Chance is 0.01. A1's mean of 0.1 is half way to 1, and A2 is below chance.
+    assert skill_of(made, data.configs, (0, 1, 2)).value == pytest.approx((50 + 0) / 2)
+    assert skill_of(made, data.configs, (0, 3)) is None
+
+
+def test_a_family_counts_once_however_many_configs_it_has():
+    (only,) = standings(board(on_stress("x")), "unsupervised")
+    means = np.array([1.1 / 3, 1.1 / 3, 0.4, 1.1 / 3])
+    assert only.overall.score.value == pytest.approx(100 * np.log(means * 40).mean() / np.log(40))
+
+
+def test_the_interval_of_skill_is_that_of_the_skill_of_each_resample():
+    made = result("x", (0.03, 0.2, 0.6))
+    by_type = [made.mean_replicates(rows) for rows in made.by_anomaly().values()]
+    resampled = [
+        np.mean([100 * max(0, np.log(max(each, 1e-9) / 0.0275) / -np.log(0.0275)) for each in own])
+        for own in zip(*by_type, strict=True)
+    ]
+    (only,) = standings(board(made), "unsupervised")
+    assert only.overall.score.interval == pytest.approx(np.percentile(resampled, [2.5, 97.5]))
+
+
+def test_noise_at_chance_earns_nothing_and_no_skill_depends_on_who_else_is_there():
+    learner, noise = result("learner", (0.02, 0.1, 0.1)), result("noise", (0.028, 0.0275, 0.0275))
+    (alone,) = standings(board(learner), "unsupervised")
+    first, second = standings(board(learner, noise), "unsupervised")
+    assert first.entrant.name == "learner"
+    assert first.overall.score.value == alone.overall.score.value
+    assert first.places["a1"].rank == second.places["a1"].rank
+
+
+def test_those_that_do_not_beat_chance_share_the_last_rank():
+    entries = board(
+        result("good", [0.3] * 3),
+        result("steady", [0.09] * 3),
+        result("lucky", [0.1] * 3, own_noise=0.1),
+        result("constant", [0.0275] * 3),
+    )
+    places = {each.entrant.name: each.places["a1"] for each in standings(entries, "unsupervised")}
+    assert {name: (each.rank, each.verdict) for name, each in places.items()} == {
+        "good": (1, None),
+        "steady": (2, None),
+        "lucky": (3, "at chance"),
+        "constant": (3, "at chance"),
+    }
+
+
+def test_upside_down_scores_are_below_chance_and_not_at_it():
+    both = board(result("wrong", [0.9] * 3), result("blind", [0.5] * 3))
+    places = [
+        each.places["a1"] for each in standings(both, "unsupervised", Selection(metric="auroc"))
+    ]
+    assert [(each.rank, each.verdict) for each in places] == [(1, "below chance"), (1, "at chance")]
+
+
+def test_an_entry_without_a_metric_keeps_its_skill_and_has_no_place_by_that_metric():
+    both = board(result("old", [0.4] * 3, recall=False), result("new", [0.3] * 3))
+    ranked = standings(both, "unsupervised", Selection(metric="recall_at_1pct"))
+    assert ranks(ranked) == {"old": (1,), "new": (2, 1, 1, 1)}
 
 
 def test_a_score_is_the_mean_over_configs_and_seeds():
@@ -80,18 +148,19 @@ def test_an_interval_is_the_central_95_percent_of_the_mean_replicates():
 
 
 @pytest.mark.parametrize(
-    ("view", "leader"),
+    ("selection", "leader"),
     [
-        (View(), "even"),
-        (View(length=24), "even"),
-        (View(length=24, percent=10), "narrow"),
-        (View(metric="auroc"), "narrow"),
+        (Selection(), "even"),
+        (Selection(length=24), "even"),
+        (Selection(length=24, percent=10), "narrow"),
+        (Selection(metric="auroc"), "narrow"),
     ],
 )
-def test_a_view_ranks_on_its_own_configs_and_metric(view, leader):
+def test_a_selection_ranks_a_type_on_its_own_configs_and_metric(selection, leader):
     narrow = result("narrow", lambda config, seed: 0.4 if config.endswith("t24-r10") else 0.1)
     both = board(narrow, result("even", [0.3] * 3))
-    assert standings(both, "unsupervised", view)[0].entrant.name == leader
+    ranked = standings(both, "unsupervised", selection)
+    assert [each.entrant.name for each in ranked if each.places["a1"].rank == 1] == [leader]
 
 
 def test_a_release_with_other_lengths_and_fewer_types_is_ranked_on_what_it_has():
@@ -103,10 +172,11 @@ def test_a_release_with_other_lengths_and_fewer_types_is_ranked_on_what_it_has()
     assert ranks(standings(both, "unsupervised")) == {"pairs": (1, 1), "any": (2, 2)}
 
 
-def test_an_npz_set_under_several_of_its_authors_seeds_counts_as_its_type():
-    data = release(kind="npz", configs=["a2-t12-r05-s1", "a2-t12-r05-s2"])
+def test_a_config_counts_as_what_its_attributes_say_whatever_its_name():
+    stated = Attributes(anomaly="a2", length=12, percent=5)
+    data = data_of({"a1-t24-r10-s1": stated, "mine2": stated})
     one = board(result("x", lambda config, seed: int(config[-1]) / 10, data=data))
-    (only,) = standings(one, "unsupervised", View(length=12, percent=5))
+    (only,) = standings(one, "unsupervised", Selection(length=12, percent=5))
     assert only.places["a2"].score.value == pytest.approx(0.15)
 
 

@@ -1,26 +1,12 @@
-from xml.etree import ElementTree
-
 import pytest
-from markdown_it import MarkdownIt
 
+from maritad_bench.board.captions import PAPER
 from maritad_bench.board.readme import readme, summary
-from maritad_bench.board.roster import read_board
+from maritad_bench.board.suites import read_suites
 from maritad_bench.board.terminal import plain_ranking
 from maritad_bench.harness.results import Entry
-from tests.board.made_up import FINGERPRINT, MARKUP, failing, release, result, saved
-
-
-def rendered(markdown):
-    return ElementTree.fromstring(f"<page>{MarkdownIt().enable('table').render(markdown)}</page>")
-
-
-def tables(markdown):
-    """Each table as a reader sees it: rows of heading -> text."""
-    found = []
-    for table in rendered(markdown).iter("table"):
-        headers, *rows = [["".join(cell.itertext()) for cell in row] for row in table.iter("tr")]
-        found.append([dict(zip(headers, row, strict=True)) for row in rows])
-    return found
+from tests.board.made_up import FINGERPRINT, MARKUP, failing, on_stress, release, result, saved
+from tests.board.reading import rendered, tables
 
 
 def test_rows_show_ranks_scores_chance_and_the_command(tmp_path):
@@ -30,20 +16,23 @@ def test_rows_show_ranks_scores_chance_and_the_command(tmp_path):
         result("close", (0.199, 0.1, 0.2), own_noise=0.01),
         failing(result("slow", (0.9, 0.9, 0.9))),
     )
-    text = readme(read_board(tmp_path))
+    text = readme(read_suites(tmp_path))
     overall, a1, _, _, unranked = tables(text)
     assert overall[1] == {
         "Rank": "2",
         "Detector": "close",
+        "Skill": "48.7",
+        "95 % interval": overall[1]["95 % interval"],
         "A1 AUPRC (chance 2.75)": "19.90 (2≈)",
         "A2 AUPRC (chance 2.75)": "10.00 (2)",
         "A3 AUPRC (chance 2.75)": "20.00 (2)",
-        "Mean rank": "2.00",
         "CPU": "52 s",
         "Command": "maritad evaluate close --seeds 0,1,2",
     }
-    shown = [a1[0][key] for key in ("Detector", "AUPRC", "Chance", "AUROC", "Tied with ranks")]
-    assert shown == ["good", "20.00", "2.75", "80.00", "2"]
+    shown = [a1[0][key] for key in ("Detector", "AUPRC", "Chance", "AUROC")]
+    assert shown == ["good", "20.00", "2.75", "80.00"]
+    low, high = map(float, overall[1]["95 % interval"].split("\N{EN DASH}"))
+    assert low < 48.7 < high
     assert [(row["Detector"], row["Status"]) for row in unranked] == [("slow", "failed")]
     assert all(fact in text for fact in ("omtad", "kinematic", FINGERPRINT))
     assert "simulated" not in text
@@ -52,7 +41,7 @@ def test_rows_show_ranks_scores_chance_and_the_command(tmp_path):
 @pytest.mark.parametrize("render", [readme, plain_ranking])
 def test_simulated_tracks_and_unofficial_seeds_are_marked(tmp_path, render):
     saved(tmp_path, result("a", [0.2] * 3, data=release(simulated=True), seeds=(0,)))
-    text = render(read_board(tmp_path))
+    text = render(read_suites(tmp_path))
     assert "These tracks are simulated" in text
     assert "Every entry is ranked on seed 0." in text
 
@@ -65,11 +54,11 @@ def test_an_entrants_text_stays_text(tmp_path):
         result("a", [0.2] * 3, data=data, entry=entry, command=MARKUP),
         failing(result("b", [0.2] * 3, data=data), message=f"one\n\n# two\x1b[2J {MARKUP}"),
     )
-    board = read_board(tmp_path)
+    board = read_suites(tmp_path)
     for text in (readme(board), summary(sorted(tmp_path.glob("*.json")))):
         page = rendered(text)
         assert not {"img", "script", "b", "em"} & {node.tag for node in page.iter()}
-        assert {link.get("href") for link in page.iter("a")} <= {"index.html"}
+        assert {link.get("href") for link in page.iter("a")} <= {"index.html", PAPER}
         first, last = tables(text)[0][0], tables(text)[-1][0]
         assert (first["Detector"], first["Command"]) == (f"{MARKUP} ({MARKUP})", MARKUP)
         assert last.get("Reason", last["Status"]).endswith(f"one # two [2J {MARKUP}")
@@ -84,3 +73,44 @@ def test_a_summary_gives_each_files_scores_and_status_without_a_rank(tmp_path):
     assert "Rank" not in whole
     assert "timeout: fit took over 3600 s" in failed["Status"]
     assert failed["A1 AUPRC (chance 2.75)"] == "\N{EN DASH}"
+
+
+def test_every_mark_is_explained_above_the_tables(tmp_path):
+    saved(
+        tmp_path,
+        result("first", [0.3] * 3),
+        result("second", (0.299, 0.3, 0.03), own_noise=0.01, builtin=False),
+        result("elsewhere", [0.2] * 3, builtin=False, self_reported=True),
+        result("pairs", [0.2] * 3, needs_pairs=True),
+    )
+    above, below = readme(read_suites(tmp_path)).split("\n| Rank", 1)
+    assert "The labels are synthetic" in above
+    for mark in "Skill", "≈", "at chance", "needs pairs", "not graded", "self-reported":
+        assert f"- **{mark}**: " in above
+        assert mark in below.split("## How it is scored")[0]
+    assert "Tied with" not in below
+
+
+@pytest.mark.parametrize("render", [readme, plain_ranking])
+def test_a_self_reported_result_is_marked(tmp_path, render):
+    saved(tmp_path, result("mine", [0.2] * 3, builtin=False, self_reported=True))
+    assert "mine (self-reported)" in render(read_suites(tmp_path))
+
+
+def test_a_stress_board_gives_sizes_found_and_each_step_of_a_curve(tmp_path):
+    saved(tmp_path, on_stress("good"), on_stress("weak", 0.5), on_stress("old", 0.9, recall=False))
+    overall, spike, _, stop, warning = tables(readme(read_suites(tmp_path)))
+    # Recall is 0.2 at 4 NM and 0.8 at 16: one half lies midway in log size.
+    assert [(row["Detector"], row["Spike size found"]) for row in overall] == [
+        ("good", "8.00 NM"),
+        ("old", "\N{EN DASH}"),
+        ("weak", "over 16 NM"),
+    ]
+    assert [spike[0][f"Recall at 1 %: {size} NM"] for size in (1, 4, 16)] == [
+        "10.00",
+        "20.00",
+        "80.00",
+    ]
+    assert [warning[0][f"AUPRC: {lead} h"] for lead in (1, 2, 3)] == ["60.00", "30.00", "20.00"]
+    assert stop[0]["AUROC"] == "60.00"
+    assert "8.00 NM" in plain_ranking(read_suites(tmp_path))

@@ -1,3 +1,5 @@
+from importlib.metadata import distribution
+
 import pytest
 
 from maritad_bench.board.ranking import standings
@@ -55,7 +57,7 @@ def test_each_entry_without_a_rank_has_its_reason(tmp_path):
         result(n, SCORES) for n in ("a2-only", "killed", "unchecked")
     )
     some_configs.configs = [name for name in some_configs.configs if name.startswith("a2")]
-    some_configs.results = [row for row in some_configs.results if row.anomaly == "a2"]
+    some_configs.results = [row for row in some_configs.results if row.config.startswith("a2")]
     killed.results.pop()
     unchecked.entry, unchecked.code_hash = Entry(name="unchecked"), "1"
     saved(
@@ -133,3 +135,30 @@ def test_two_results_of_one_name_are_told_apart_by_their_files(tmp_path):
 def test_links_are_http_or_https_only(tmp_path, paper, link):
     saved(tmp_path, result("a", SCORES, entry=Entry(name="a", paper=paper)))
     assert read_board(tmp_path).entrants[0].paper == link
+
+
+def test_no_board_takes_a_validation_result(tmp_path):
+    for others in [], [result("a", SCORES)]:
+        saved(tmp_path, result("tuned", SCORES, split="validation"), *others)
+        with pytest.raises(MaritadError, match=r"validation split: \S*tuned\.json\. Move"):
+            read_board(tmp_path)
+
+
+def test_every_built_in_has_its_line(tmp_path):
+    names = distribution("maritad-bench").entry_points.select(group="maritad.detectors").names
+    data = release(lengths=(12,), percents=(10,), types=("a1",))
+    saved(tmp_path, *(result(name, SCORES, data=data, seeds=(0,)) for name in names))
+    lines = {each.name: each.description for each in read_board(tmp_path).entrants}
+    assert len(lines) > 20
+    assert not [name for name, line in lines.items() if not line], "add it to built_ins.toml"
+
+
+def test_anyone_elses_line_is_their_own(tmp_path):
+    entry = Entry(name="entry", description="From the\nsubmission")
+    saved(
+        tmp_path,
+        result("lof", SCORES, builtin=False, description="From the docstring"),
+        result("entry", SCORES, builtin=False, description="From the docstring", entry=entry),
+    )
+    lines = [each.description for each in read_board(tmp_path).entrants]
+    assert lines == ["From the submission", "From the docstring"]

@@ -1,41 +1,70 @@
 // Each change goes into the address, and the page is drawn again from the address.
 
 function draw() {
-  const view = readView();
-  const ranking = rankingOf(view);
-  ranking.chosen = chosenIn(view, ranking.rows);
+  const choices = readChoices();
+  const ranking = rankingOf(choices);
   const focused = document.activeElement.id;
 
-  for (const filter of filters) filter.value = view[filter.name];
-  byId("link").href = addressOf(view);
-  byId("summary").textContent = summaryOf(view, ranking.rows);
+  drawControls(choices);
+  byId("summary").textContent = summaryOf(choices, ranking);
   for (const part of [byId("ranking"), byId("plots")]) {
     part.hidden = !ranking.rows.length;
-    part.classList.toggle("one-type", typesOf(view).length === 1);
+    part.classList.toggle("one-type", choices.type !== "all");
   }
-  drawTable(view, ranking);
-  drawPlots(view, ranking);
+  drawTable(choices, ranking);
+  drawPlots(choices, ranking);
+  offerDownload(choices, ranking);
 
   // The table is new, and a keyboard user must not lose their place in it.
   if (focused) byId(focused)?.focus({ preventScroll: true });
 }
 
-function summaryOf(view, rows) {
-  if (!rows.length) return "No entry is ranked in this view.";
-  const entries = rows.length === 1 ? "1 entry" : `${rows.length} entries`;
-  const whole = view.length === "all" && view.ratio === "all" && view.metric === "auprc";
+function drawControls(choices) {
+  for (const [name, options] of Object.entries(optionsOf(suites[choices.suite]))) {
+    const filter = byId(`filter-${name}`);
+    if (filter.dataset.filledFor !== choices.suite) {
+      filter.replaceChildren(...options.map(([value, label]) => html("option", { value }, label)));
+      filter.dataset.filledFor = choices.suite;
+    }
+    filter.value = choices[name];
+    filter.parentElement.hidden = options.length < 2;
+  }
+  if (byId("search").value !== choices.search) byId("search").value = choices.search;
+  byId("link").href = addressOf(choices);
+  for (const tab of document.querySelectorAll("#suites button")) {
+    tab.setAttribute("aria-pressed", tab.value === choices.suite);
+  }
+  for (const part of document.querySelectorAll("[data-suite]")) part.hidden = part.dataset.suite !== choices.suite;
+  for (const item of document.querySelectorAll(".unranked li")) item.hidden = !matches(choices.search, item.textContent);
+}
+
+function summaryOf(choices, { rows, ranked }) {
+  if (!ranked.length) return "No entry is ranked under these filters.";
+  if (!rows.length) return "No ranked entry matches the search.";
+  const suite = suites[choices.suite];
+  const count = `${rows.length < ranked.length ? `${rows.length} of ` : ""}${ranked.length}`;
+  const order = choices.type === "all" ? "skill" : suite.metrics[choices.metric];
+  const filtered = ["type", "length", "ratio", "metric"].some((name) => choices[name] !== DEFAULTS[name]);
   return [
-    `${entries}. Scores are mean ${board.metrics[view.metric]} in percent, with 95\u00a0% intervals.`,
-    whole ? "" : "Ranks are for this view only.",
-    "≈ marks a tie with the entry ranked next above.",
+    `${count} ${ranked.length === 1 ? "entry" : "entries"} on ${suite.release} (${suite.scorer} scorer), by ${order}.`,
+    `${suite.metrics[choices.metric]} is in percent, and ≈ is a tie with the rank above.`,
+    filtered ? "Ranks are for these filters only." : "",
   ].join(" ");
 }
 
-function change(choices) {
-  history.replaceState(null, "", addressOf({ ...readView(), ...choices }));
+function change(changes) {
+  history.replaceState(null, "", addressOf({ ...readChoices(), ...changes }));
   draw();
 }
 
+byId("suites")?.addEventListener("click", ({ target }) => {
+  const { search, track } = readChoices();
+  if (target.matches("button")) change({ ...DEFAULTS, search, track, suite: target.value });
+});
+byId("search").addEventListener("input", ({ target }) => change({ search: target.value }));
+byId("unfold").addEventListener("click", ({ target }) => {
+  target.setAttribute("aria-expanded", byId("filters").classList.toggle("unfolded"));
+});
 byId("filters").addEventListener("change", ({ target }) => {
   change({ [target.name]: target.value, ...(target.name === "track" && { plot: null }) });
 });
@@ -44,8 +73,7 @@ byId("ranking").addEventListener("click", ({ target }) => {
   if (sort) change({ sort, order });
 });
 byId("ranking").addEventListener("change", ({ target }) => {
-  const view = readView();
-  const others = chosenIn(view, rankingOf(view).rows).filter((name) => name !== target.value);
+  const others = rankingOf(readChoices()).chosen.filter((name) => name !== target.value);
   change({ plot: target.checked ? [...others, target.value] : others });
 });
 addEventListener("hashchange", draw);

@@ -1,6 +1,6 @@
-// The two rows of plots, one panel per anomaly type.
+// The plots: a section for each axis, and in it a panel for each anomaly type.
 
-const FRAME = { width: 360, height: 250, left: 42, right: 344, top: 12, bottom: 208 };
+const FRAME = { width: 360, height: 250, left: 42, right: 340, top: 12, bottom: 208 };
 // Shapes tell the entries apart without colour. Five against six colours gives 30 pairs.
 const SHAPES = [
   "M-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
@@ -35,8 +35,8 @@ function scoreTicks(highest) {
 // `series` and `chance` hold [x, score] points; `xTicks` holds [x, label].
 function panel({ type, series, chance, chosen, xTicks, xLabel, yLabel }) {
   const { width, height, left, right, top, bottom } = FRAME;
-  const points = [...series.flatMap((each) => each.points), ...chance];
-  const yTicks = scoreTicks(Math.max(0, ...points.map(([, score]) => score)));
+  const all = [...series.flatMap((each) => each.points), ...chance];
+  const yTicks = scoreTicks(Math.max(0, ...all.map(([, score]) => score)));
   const x = scale(xTicks[0][0], xTicks.at(-1)[0], left + 8, right - 4);
   const y = scale(0, yTicks.at(-1) / 100, bottom, top);
   const trace = (pairs) => pairs.map(([a, b]) => `${x(a)},${y(b)}`).join(" ");
@@ -72,36 +72,30 @@ function panel({ type, series, chance, chosen, xTicks, xLabel, yLabel }) {
   );
 }
 
-function ratioPanel(type, view, { rows, chosen }) {
-  const byRatio = board.percents.map((ratio) => [ratio, rankingOf({ ...view, ratio, metric: "auprc" })]);
-  const known = (read) =>
-    byRatio.map(([ratio, ranking]) => [ratio, read(ranking)]).filter(([, y]) => y !== undefined);
-  const series = rows.map(({ name, entry }) => {
-    const points = known((at) => at.rows.find((row) => row.entry === entry)?.cells[type.id]?.value);
-    const summary = points.map(([ratio, score]) => `${percent(score)} at ${ratio} %`).join(", ");
-    return { name, points, summary };
+function curvePanel(type, curve, { rows, chosen }) {
+  const xTicks = curve.steps.map(([step, words]) => [curve.logarithmic ? Math.log(step) : step, words]);
+  const known = (scores) =>
+    xTicks.map(([at, words], index) => [at, scores[index], words]).filter(([, score]) => score !== null);
+  const series = rows.flatMap(({ name, entry }) => {
+    const points = known(curve.scores[entry]);
+    const summary = points.map(([, score, words]) => `${percent(score)} at ${words}`).join(", ");
+    return points.length ? [{ name, points, summary }] : [];
   });
-  return panel({
-    type,
-    chosen,
-    series,
-    chance: known(({ chance }) => chance[type.id]),
-    xTicks: board.percents.map((ratio) => [ratio, String(ratio)]),
-    xLabel: "anomalous windows (%)",
-    yLabel: "AUPRC (%)",
-  });
+  const { xLabel, yLabel } = curve;
+  return series.length > 0 && panel({ type, chosen, series, chance: known(curve.chance), xTicks, xLabel, yLabel });
 }
 
-function computePanel(type, view, { rows, chosen, chance }) {
-  const secondsOf = (row) => cpuOf(row, { ...view, type: type.id });
-  const onAxis = (row) => Math.min(Math.max(secondsOf(row), TIMES[0][0]), TIMES.at(-1)[0]);
-  const first = TIMES.findLastIndex(([at]) => rows.every((row) => at <= onAxis(row)));
-  const last = TIMES.findIndex(([at]) => rows.every((row) => at >= onAxis(row)));
+function computePanel(type, metric, { rows, chosen, chance }) {
+  const timed = rows.filter(({ cells, cpu }) => cells[type.id] && cpu[type.id] !== null);
+  if (!timed.length) return false;
+  const onAxis = (row) => Math.min(Math.max(row.cpu[type.id], TIMES[0][0]), TIMES.at(-1)[0]);
+  const first = TIMES.findLastIndex(([at]) => timed.every((row) => at <= onAxis(row)));
+  const last = TIMES.findIndex(([at]) => timed.every((row) => at >= onAxis(row)));
   const xTicks = TIMES.slice(first, Math.max(last, first + 1) + 1).map(([at, words]) => [Math.log(at), words]);
-  const series = rows.map((row) => ({
+  const series = timed.map((row) => ({
     name: row.name,
     points: [[Math.log(onAxis(row)), row.cells[type.id].value]],
-    summary: `${percent(row.cells[type.id].value)} in ${duration(secondsOf(row))}`,
+    summary: `${percent(row.cells[type.id].value)} in ${duration(row.cpu[type.id])}`,
   }));
   return panel({
     type,
@@ -110,22 +104,42 @@ function computePanel(type, view, { rows, chosen, chance }) {
     chance: type.id in chance ? xTicks.map(([at]) => [at, chance[type.id]]) : [],
     xTicks,
     xLabel: "CPU time per seed (log scale)",
-    yLabel: `${board.metrics[view.metric]} (%)`,
+    yLabel: metric,
   });
 }
 
-function drawPlots(view, ranking) {
-  for (const [id, draw] of [["ratio-plots", ratioPanel], ["compute-plots", computePanel]]) {
-    const panels = typesOf(view).flatMap((type) => {
-      const rows = ranking.rows.filter(({ cells }) => cells[type.id]);
-      return rows.length ? [draw(type, view, { ...ranking, rows })] : [];
-    });
-    byId(id).replaceChildren(...panels);
-  }
+function legendOf({ rows, chosen }) {
   const key = (name, index) =>
     html("li", {}, svg("svg", { viewBox: "-6 -6 12 12", class: seriesStyle(index) }, marker(index, 0, 0)), name);
-  const shown = ranking.rows.filter(({ name }) => ranking.chosen.includes(name));
-  for (const legend of document.querySelectorAll(".legend")) {
-    legend.replaceChildren(...shown.map(({ name }) => key(name, ranking.chosen.indexOf(name))));
-  }
+  const shown = chosen.filter((name) => rows.some((row) => row.name === name));
+  return html("ul", { class: "legend" }, shown.map((name) => key(name, chosen.indexOf(name))));
+}
+
+function drawPlots(choices, ranking) {
+  const types = typesOf(choices);
+  const section = (id, title, caption, drawn) => {
+    const panels = drawn.filter(Boolean);
+    const node = html(
+      "section",
+      { id: `plots-${id}` },
+      html("h2", {}, title),
+      html("p", { class: "soft" }, caption),
+      legendOf(ranking),
+      html("div", { class: "plots" }, panels),
+    );
+    node.style.setProperty("--panels", panels.length);
+    return panels.length > 0 && node;
+  };
+  const axes = new Map(ranking.curves.map(({ axis, title }) => [axis, title]));
+  const sections = [...axes].map(([axis, title]) => {
+    const panels = types.map((type) => {
+      const curve = ranking.curves.find((each) => each.axis === axis && each.type === type.id);
+      return Boolean(curve) && curvePanel(type, curve, ranking);
+    });
+    return section(axis, title, "In percent. Entries ticked in the table are in colour, and chance is dashed.", panels);
+  });
+  const metric = suites[choices.suite].metrics[choices.metric];
+  const costs = types.map((type) => computePanel(type, metric, ranking));
+  sections.push(section("cpu", "Quality against compute time", "In percent. Up and to the left is better.", costs));
+  byId("plots").replaceChildren(...sections.filter(Boolean));
 }

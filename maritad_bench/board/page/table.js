@@ -1,63 +1,72 @@
 // The ranking as a table. A column has a heading, a cell for each row, and a key to sort by.
 
 const DASH = "–";
-const cpuOf = (row, view) => row.cpu[`${view.length}/${view.ratio}`][view.type];
+const points = (skill) => skill.toFixed(1);
 
-function columnsOf(view) {
-  const overall = view.type === "all";
-  const metric = board.metrics[view.metric];
-  return [
-    {
-      id: "rank",
-      label: "Rank",
-      key: (row) => (overall ? row.rank : row.cells[view.type].rank),
-      cell: (row) => (overall ? String(row.rank ?? DASH) : place(row.cells[view.type])),
+function columnsOf(choices) {
+  const overall = choices.type === "all";
+  const metric = suites[choices.suite].metrics[choices.metric];
+  const typeColumn = ({ id, label, title }) => ({
+    id,
+    style: "score",
+    label: `${label} ${metric}`,
+    foldedLabel: label,
+    note: ({ chance }) => [title, id in chance && `chance ${percent(chance[id])}`],
+    firstOrder: "desc",
+    key: (row) => row.cells[id]?.value,
+    cell: (row, { ranked, chance }) => {
+      const cell = row.cells[id];
+      if (!cell) return DASH;
+      const place = overall && html("span", { class: "place" }, cell.verdict ? "" : ["#", ...rankOf(cell)]);
+      const verdict = Boolean(cell.verdict) && html("span", { class: "verdict" }, cell.verdict);
+      const rivals = ranked.filter(({ track }) => track === row.track);
+      const end = Math.max(...rivals.map(({ cells }) => cells[id]?.high ?? 0), cell.value, chance[id] ?? 0);
+      return [html("b", {}, percent(cell.value)), " ", verdict || place, " ", ...spread(cell, percent, end, chance[id])];
     },
+  });
+  const sizeColumn = ({ id, label }) => ({
+    id: `found-${id}`,
+    style: "found",
+    label: `${label} size found`,
+    foldedLabel: `${label} found at`,
+    key: (row) => row.found[id]?.[1],
+    cell: (row) => row.found[id]?.[0] ?? DASH,
+  });
+  return [
+    { id: "rank", label: "Rank", key: (row) => row.place?.rank, cell: (row) => (row.place ? rankOf(row.place) : DASH) },
     { id: "name", label: "Detector", key: (row) => row.name.toLowerCase(), cell: nameCell },
-    ...typesOf(view).map(({ id, label, title }) => ({
-      id,
-      style: "score",
-      label: `${label} ${metric}`,
-      note: ({ chance }) => [title, id in chance && `chance ${percent(chance[id])}`],
+    overall && {
+      id: "skill",
+      label: "Skill",
+      note: () => ["chance 0", "perfect 100"],
       firstOrder: "desc",
-      key: (row) => row.cells[id]?.value,
-      cell: (row, ranking) => (row.cells[id] ? scoreCell(row.cells[id], id, ranking, overall) : DASH),
-    })),
-    overall
-      ? {
-          id: "mean",
-          label: "Mean rank",
-          folded: true,
-          key: (row) => row.meanRank,
-          cell: (row) => row.meanRank?.toFixed(2) ?? DASH,
-        }
-      : { id: "ties", label: "Tied with ranks", folded: true, cell: tiesCell(view.type) },
+      key: (row) => row.skill?.value,
+      cell: ({ skill }) => (skill ? [html("b", {}, points(skill.value)), " ", ...spread(skill, points, 100)] : DASH),
+    },
+    ...typesOf(choices).map(typeColumn),
+    ...typesOf(choices).filter(({ sized }) => sized).map(sizeColumn),
     {
       id: "cpu",
       label: "CPU",
+      foldedLabel: "CPU",
       note: () => ["per seed"],
-      folded: true,
-      key: (row) => cpuOf(row, view),
-      cell: (row) => duration(cpuOf(row, view)),
+      key: (row) => row.cpu[choices.type],
+      cell: (row) => (row.cpu[choices.type] === null ? DASH : duration(row.cpu[choices.type])),
     },
     {
       id: "command",
       label: "Command",
-      cell: (row) => html("code", {}, row.command ?? "No command: run from a Python session"),
+      cell: (row) => [
+        html("span", { class: "description" }, row.description),
+        " ",
+        html("code", {}, row.command ?? "No command: run from a Python session"),
+      ],
     },
-  ];
+  ].filter(Boolean);
 }
 
-function place({ rank, tied, tiedAbove }) {
-  const names = tied.map((entry) => board.entries[entry].name).join(", ");
-  return [String(rank), tiedAbove && html("abbr", { title: `Tied with ${names}` }, "≈")];
-}
-
-const tiesCell = (type) => (row, { rows }) => {
-  const { tied } = row.cells[type];
-  const others = rows.filter(({ entry }) => tied.includes(entry));
-  return [...new Set(others.map(({ cells }) => cells[type].rank))].join(", ") || "none";
-};
+const rankOf = ({ rank, tied }) =>
+  [String(rank), tied.length > 0 && html("abbr", { title: `Tied with ${tied.join(", ")}` }, "≈")];
 
 function nameCell(row, { chosen }) {
   const box = html("input", {
@@ -69,51 +78,63 @@ function nameCell(row, { chosen }) {
   });
   return [
     html("label", {}, box, row.name),
-    ...row.about.map((text) => html("small", {}, text)),
+    Boolean(row.authors) && html("small", {}, row.authors),
+    ...row.remarks.map((text) => html("small", { class: "remark" }, text)),
     row.paper !== null && html("a", { href: row.paper, rel: "nofollow noreferrer" }, "paper"),
   ];
 }
 
-function scoreCell(cell, type, { rows, chance }, withPlace) {
-  const ends = rows.map(({ cells }) => Math.max(cells[type]?.high ?? 0, cells[type]?.value ?? 0));
-  const x = (value) => `${(100 * value) / (Math.max(...ends, chance[type] ?? 0) || 1)}%`;
+// An interval in figures, and as a bar on a rail from 0 to `end`.
+function spread({ value, low, high }, worded, end, chance) {
+  const x = (at) => `${(100 * at) / (end || 1)}%`;
   const line = (style, x1, x2, y1 = 5, y2 = 5) => svg("line", { class: style, x1, x2, y1, y2 });
   return [
-    html("b", {}, percent(cell.value)),
-    withPlace && html("span", { class: "place" }, "#", ...place(cell)),
-    html("small", {}, `${percent(cell.low)}${DASH}${percent(cell.high)}`),
+    html("small", { title: "95 % interval" }, `${worded(low)}${DASH}${worded(high)}`),
     svg(
       "svg",
       { class: "bar", "aria-hidden": "true" },
       line("rail", 0, "100%"),
-      type in chance && line("chance", x(chance[type]), x(chance[type]), 0, 10),
-      line("interval", x(cell.low), x(cell.high)),
-      svg("circle", { cx: x(cell.value), cy: 5, r: 3 }),
+      chance !== undefined && line("chance", x(chance), x(chance), 0, 10),
+      line("interval", x(low), x(high)),
+      svg("circle", { cx: x(value), cy: 5, r: 3 }),
     ),
   ];
 }
 
-function drawTable(view, ranking) {
-  const columns = columnsOf(view);
+// The rows as the table shows them: a list for each track.
+function shownRows(choices, { rows }) {
+  const { key } = columnsOf(choices).find(({ id }) => id === choices.sort);
+  return byTrack(suites[choices.suite], sortedBy(rows, key, choices.order));
+}
+
+function drawTable(choices, ranking) {
+  const columns = columnsOf(choices);
   const heading = ({ id, style, label, note, key, firstOrder }) => {
-    const sorted = id === view.sort;
-    const order = sorted ? { asc: "desc", desc: "asc" }[view.order] : (firstOrder ?? "asc");
+    const sorted = id === choices.sort;
+    const order = sorted ? { asc: "desc", desc: "asc" }[choices.order] : (firstOrder ?? "asc");
     const button = { type: "button", id: `sort-${id}`, "data-sort": id, "data-order": order };
     return html(
       "th",
-      { scope: "col", class: style ?? id, "aria-sort": sorted && `${view.order}ending` },
+      { scope: "col", class: style ?? id, "aria-sort": sorted && `${choices.order}ending` },
       key ? html("button", button, label) : label,
       (note?.(ranking) ?? []).filter(Boolean).map((text) => html("small", {}, text)),
     );
   };
-  const cellOf = (row) => ({ id, style, label, folded, cell }) =>
+  const cellOf = (row) => ({ id, style, foldedLabel, cell }) =>
     html(
       id === "name" ? "th" : "td",
-      { scope: id === "name" && "row", class: style ?? id, "data-label": folded ? label : null },
+      { scope: id === "name" && "row", class: style ?? id, "data-label": foldedLabel ?? null },
       cell(row, ranking),
     );
-  const rows = sortedBy(ranking.rows, columns.find(({ id }) => id === view.sort).key, view.order);
+  const body = (rows) =>
+    html(
+      "tbody",
+      {},
+      html("tr", { class: "track" }, html("th", { scope: "rowgroup", colspan: columns.length }, capitalised(rows[0].track))),
+      rows.map((row) => html("tr", { class: "entry" }, columns.map(cellOf(row)))),
+    );
   const table = byId("ranking");
-  table.tHead.replaceChildren(html("tr", {}, columns.map(heading)));
-  table.tBodies[0].replaceChildren(...rows.map((row) => html("tr", {}, columns.map(cellOf(row)))));
+  table.style.setProperty("--types", Math.min(typesOf(choices).length, 4));
+  table.classList.toggle("crowded", columns.length > 8);
+  table.replaceChildren(html("thead", {}, html("tr", {}, columns.map(heading))), ...shownRows(choices, ranking).map(body));
 }

@@ -1,0 +1,46 @@
+// The table as a CSV file, with scores in percent as the page shows them.
+
+function csvCell(value) {
+  if (typeof value === "number") return String(value);
+  // A spreadsheet would run text that starts like a formula.
+  const text = (value ?? "").replace(/^[=+\-@]/, "'$&");
+  return /[",;]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}
+
+function recordOf(row, choices) {
+  const suite = suites[choices.suite];
+  const record = { track: row.track, rank: row.place?.rank, detector: row.name };
+  const add = (name, place, figure) => {
+    for (const [suffix, field] of [["", "value"], ["_low", "low"], ["_high", "high"]]) {
+      record[name + suffix] = place && figure(place[field]);
+    }
+  };
+  add("skill", row.skill, Number);
+  for (const { id, sized } of typesOf(choices)) {
+    add(`${id}_${choices.metric}`, row.cells[id], (fraction) => Number(percent(fraction)));
+    record[`${id}_rank`] = row.cells[id]?.rank;
+    record[`${id}_note`] = row.cells[id]?.verdict;
+    if (sized) record[`${id}_size_found`] = row.found[id]?.[0];
+  }
+  return {
+    ...record,
+    cpu_seconds: row.cpu[choices.type],
+    remarks: row.remarks.join(", "),
+    description: row.description,
+    authors: row.authors,
+    command: row.command,
+    release: suite.release,
+    length: choices.length,
+    ratio: choices.ratio,
+  };
+}
+
+function offerDownload(choices, ranking) {
+  const records = shownRows(choices, ranking).flat().map((row) => recordOf(row, choices));
+  const lines = [Object.keys(records[0] ?? {}), ...records.map(Object.values)];
+  const text = lines.map((cells) => `${cells.map(csvCell).join(",")}\r\n`).join("");
+  const link = byId("download");
+  link.href = `data:text/csv;charset=utf-8,${encodeURIComponent(text)}`;
+  link.download = `maritad-${suites[choices.suite].release.replace(/[^\w-]+/g, "-")}.csv`;
+  link.hidden = !records.length;
+}

@@ -1,0 +1,150 @@
+"""What the page's script is given. Every selection is ranked here, in advance."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+from maritad_bench.board import captions
+from maritad_bench.board.curves import LEAD, RATIO, SIZE, found_by, sized_types
+from maritad_bench.board.ranking import TRACKS, Place, chance_of, standings
+from maritad_bench.board.roster import Board, Entrant
+from maritad_bench.board.scores import score_of
+from maritad_bench.board.selection import OFFICIAL, Selection
+from maritad_bench.harness.results import Metric
+from maritad_bench.synthesis.table import anomaly_type
+
+# How a size found sorts against the end of the sizes tried.
+_PAST_THE_END = {"over": 1, None: 0, "at most": -1}
+
+
+def content_of(board: Board) -> dict[str, Any]:
+    data = board.data
+    lengths = _choices(data.attributes[config].length for config in data.configs)
+    percents = _choices(data.attributes[config].percent for config in data.configs)
+    rows = [row for entrant in board.ranked for row in entrant.result.results]
+    metrics = {
+        metric: label
+        for metric, label in captions.METRICS.items()
+        if metric == OFFICIAL.metric or any(metric in row.replicates for row in rows)
+    }
+    facts = captions.facts(board)
+    return {
+        "release": next(iter(facts.values())),
+        "scorer": facts["Scorer"],
+        "tracks": TRACKS,
+        "types": [
+            {
+                "id": kind.name,
+                "label": kind.short,
+                "title": kind.title,
+                "sized": kind.name in sized_types(data),
+            }
+            for kind in map(anomaly_type, data.configs_by_anomaly())
+        ],
+        "lengths": lengths,
+        "percents": percents,
+        "metrics": metrics,
+        "entries": list(map(_entry, board.ranked)),
+        "selections": {
+            f"{length or 'all'}/{percent or 'all'}": _selected(
+                board, Selection(length, percent), metrics
+            )
+            for length, percent in product([None, *lengths], [None, *percents])
+        },
+    }
+
+
+def _choices(values: Iterable[int]) -> list[int]:
+    """One value alone leaves nothing to choose."""
+    distinct = sorted(set(values))
+    return distinct if len(distinct) > 1 else []
+
+
+def _entry(entrant: Entrant) -> dict[str, Any]:
+    fields = ("name", "track", "description", "authors", "remarks", "paper", "command")
+    return {field: getattr(entrant, field) for field in fields}
+
+
+def _selected(board: Board, selection: Selection, metrics: Iterable[Metric]) -> dict[str, Any]:
+    """`cpu`, `found` and a curve's `scores` have an item for each entry, in their order."""
+    configs = selection.configs(board.data)
+    groups = selection.types(board.data) | {"all": configs}
+    return {
+        "cpu": [
+            {key: _rounded(board.cpu_seconds(each, own)) for key, own in groups.items()}
+            for each in board.ranked
+        ],
+        "found": [
+            {
+                anomaly: [str(size), round(size.nm * 2 ** _PAST_THE_END[size.bound], 3)]
+                for anomaly, size in found_by(board, each, configs).items()
+            }
+            for each in board.ranked
+        ],
+        "curves": list(_curves(board, selection)),
+        "rankings": {each: _ranking(board, replace(selection, metric=each)) for each in metrics},
+    }
+
+
+def _curves(board: Board, selection: Selection) -> Iterator[dict[str, Any]]:
+    for axis in SIZE, LEAD, RATIO:
+        chosen = replace(selection, percent=None) if axis is RATIO else selection
+        for anomaly, configs in chosen.types(board.data).items():
+            steps = axis.steps(board.data, configs)
+            if len(steps) < (2 if axis is RATIO else 1):
+                continue
+            scores = [
+                [score_of(each.result, own, board.seeds, axis.metric) for own in steps.values()]
+                for each in board.ranked
+            ]
+            yield {
+                "type": anomaly,
+                "axis": axis.attribute,
+                "title": axis.title,
+                "xLabel": axis.label,
+                "yLabel": captions.METRICS[axis.metric],
+                "logarithmic": axis.logarithmic,
+                "steps": [[step, axis.worded(step)] for step in steps],
+                "chance": [_figure(chance_of(board, own, axis.metric)) for own in steps.values()],
+                "scores": [
+                    [_figure(each.value) if each else None for each in own] for own in scores
+                ],
+            }
+
+
+def _ranking(board: Board, selection: Selection) -> dict[str, Any]:
+    numbers = {entrant: number for number, entrant in enumerate(board.ranked)}
+
+    def cell(place: Place, is_skill: bool = False) -> list[object]:
+        """In the order in which choices.js reads it."""
+        values = [place.score.value, *place.score.interval]
+        figures = [round(each, 1) if is_skill else _figure(each) for each in values]
+        above = [numbers[each] for each in place.tied] if place.tied_above else []
+        return [place.rank, *figures, place.verdict or "", above]
+
+    return {
+        "chance": {
+            anomaly: _figure(chance)
+            for anomaly, configs in selection.types(board.data).items()
+            if (chance := chance_of(board, configs, selection.metric)) is not None
+        },
+        "standings": [
+            [
+                numbers[each.entrant],
+                each.overall and cell(each.overall, is_skill=True),
+                {anomaly: cell(place) for anomaly, place in each.places.items()},
+            ]
+            for track in TRACKS
+            for each in standings(board, track, selection)
+        ],
+    }
+
+
+def _figure(fraction: float | None) -> float | None:
+    """Rounded once, here, so that the page and the Markdown show the same digits."""
+    return None if fraction is None else round(float(captions.percent(fraction)) / 100, 4)
+
+
+def _rounded(seconds: float | None) -> float | None:
+    return None if seconds is None else round(seconds, 3)
