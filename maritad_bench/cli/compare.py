@@ -1,8 +1,49 @@
 """`maritad compare`."""
 
-from maritad_bench.errors import MaritadError
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
 
 
-def compare() -> None:
+class Format(StrEnum):
+    markdown = "markdown"
+    latex = "latex"
+    csv = "csv"
+
+
+class Level(StrEnum):
+    config = "config"
+    type = "type"
+
+
+def compare(
+    files: Annotated[
+        list[Path],
+        typer.Argument(help="Result files. Differences are from the first."),
+    ],
+    form: Annotated[
+        Format, typer.Option("--format", help="CSV has every figure, unrounded.")
+    ] = Format.markdown,
+    by: Annotated[
+        Level, typer.Option(help="Rows for each config and the means, or for the means alone.")
+    ] = Level.config,
+    metric: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="Whose difference a table shows: auprc, auroc, best_f1, f1, recall_at_1pct or "
+            "skill.",
+        ),
+    ] = "auprc",
+) -> None:
     """Set results side by side, with paired differences."""
-    raise MaritadError("This command is not built yet.")
+    from maritad_bench.board import comparison
+    from maritad_bench.board.comparison_formats import formatted
+
+    frame = comparison.compare(files, by=by.value)
+    print(formatted(frame, form.value, metric), end="", flush=True)
+    for note in frame.attrs["notes"]:
+        print(note, file=sys.stderr)
