@@ -1,12 +1,11 @@
 """The board as one HTML page that needs no network."""
 
-import base64
-import hashlib
 from importlib.resources import files
 
 from jinja2 import Environment, StrictUndefined
 
 from maritad_bench.board import captions
+from maritad_bench.board.content_policy import content_policy
 from maritad_bench.board.page_content import content_of
 from maritad_bench.board.suites import Suites
 
@@ -26,15 +25,9 @@ def page(suites: Suites) -> str:
         content={key: content_of(board) for key, board in suites.boards.items()},
         style=style,
         script=script,
-        # Only our own style and script may run, and the page may fetch nothing.
-        policy=f"default-src 'none'; img-src data:; style-src '{_digest(style)}'; "
-        f"script-src '{_digest(script)}'; base-uri 'none'; form-action 'none'",
+        policy=content_policy(style, script),
     )
 
 
 def _asset(name: str) -> str:
     return files("maritad_bench.board").joinpath("page", name).read_text(encoding="utf-8")
-
-
-def _digest(text: str) -> str:
-    return "sha256-" + base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
