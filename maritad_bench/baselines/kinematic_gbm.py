@@ -4,6 +4,7 @@ import numpy as np
 from sklearn.ensemble import HistGradientBoostingClassifier
 
 from maritad_bench import geo
+from maritad_bench.baselines.cpa import closest_point, relative_motion
 from maritad_bench.baselines.dead_reckoning import closest_approach_nm
 from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Floats, Ints
@@ -11,12 +12,14 @@ from maritad_bench.windows import Windows
 
 
 class KinematicGBM:
-    """Fitted to every anomalous window, and a seeded subsample of `normal_hours` from the rest.
+    """Gradient boosting on motion residuals, trained on labelled anomalies.
 
+    It is fitted to every anomalous window, and a seeded subsample of `normal_hours` from the rest.
     It sees no position and no course, only how they change.
     """
 
     supervised = True
+    min_length = 3
 
     def __init__(
         self, trees: int = 50, learning_rate: float = 0.2, normal_hours: int = 40_000, seed: int = 0
@@ -77,10 +80,15 @@ def _of_ship(windows: Windows) -> list[Floats]:
 
 def _of_pair(own: Windows, partner: Windows) -> list[Floats]:
     range_nm = geo.distance_nm(own.position, partner.position)
+    apart_nm, sailed_kn = relative_motion(own, partner)
+    reported_kn = partner.velocity_kn - own.velocity_kn
     return [
         *(_at(range_nm, start, own.shape[1]) for start in (-1, 0, 1)),
         closest_approach_nm(own, partner),
-        geo.length(partner.velocity_kn - own.velocity_kn),
+        geo.length(reported_kn),
+        *closest_point(apart_nm, sailed_kn),
+        closest_point(apart_nm, reported_kn)[0],
+        closest_point(apart_nm, (sailed_kn + reported_kn) / 2)[0],
     ]
 
 

@@ -1,56 +1,63 @@
-"""MariTAD's own detector: how improbable a ship's motion is, given how it is sailing."""
+"""MariTAD's own detector. It needs no torch, and takes any step and any length of window."""
 
 import numpy as np
-from scipy import special
 
-from maritad_bench.baselines.cpa import closest_point, relative_motion
-from maritad_bench.baselines.student_network import StudentNetwork
+from maritad_bench.baselines.density.pair import PairDensity
+from maritad_bench.baselines.density.ship import ShipDensity
+from maritad_bench.baselines.density.student import Training
 from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Floats
-from maritad_bench.windows import UNDER_WAY_KN, Windows
+from maritad_bench.windows import CHANNELS, Windows
 
 
 class MotionDensity:
-    """A lone ship: the surprise of the legs beside a report. A pair: how near the two pass."""
+    """How improbable a ship's motion is, given how it is sailing. For a pair, how near they pass.
+
+    Each of its small networks is `width` units wide, and trains for `steps` batches.
+    """
 
     def __init__(self, width: int = 48, steps: int = 4000, seed: int = 0) -> None:
+        for name, value in ("width", width), ("steps", steps):
+            if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < 1:
+                raise MaritadError(
+                    f"MotionDensity's {name} must be a whole number from 1; it got {value!r}."
+                )
         self.width, self.steps, self.seed = width, steps, seed
+        self.density: ShipDensity | PairDensity | None = None
 
     def fit(self, windows: Windows) -> None:
-        if not len(windows) or windows.shape[1] < 2:
-            raise MaritadError(f"MotionDensity needs windows of 2 reports; it got {windows!r}.")
-        if windows.partner is not None:
-            return
-        random = np.random.default_rng(self.seed)
-        moving = np.abs(_legs(windows))[windows.sog[:, 1:] >= UNDER_WAY_KN]
-        self.unit = np.maximum(np.median(moving, axis=0), 0.1) if len(moving) else 0.1
-        self.networks = []
-        for context, targets in self._questions(windows):
-            self.networks.append(StudentNetwork(context.shape[1], 2, self.width, random))
-            self.networks[-1].fit(context, targets, self.steps, random)
+        """Learn from windows of normal traffic."""
+        _require_legs(windows)
+        if not len(windows):
+            raise MaritadError("MotionDensity needs at least one window to learn from.")
+        training = Training(self.width, self.steps, np.random.default_rng(self.seed))
+        if windows.partner is None:
+            self.density = ShipDensity(windows, training)
+        else:
+            self.density = PairDensity(windows, windows.partner, training)
+        self.step_hours = windows.step_hours
 
     def score(self, windows: Windows) -> Floats:
-        if windows.partner is not None:
-            apart, relative = relative_motion(windows, windows.partner)
-            behind = closest_point(apart, -relative, windows.step_hours)[0]
-            ahead = np.c_[behind[:, 1:], closest_point(apart[:, -1], relative[:, -1])[0]]
-            return -np.log(np.minimum(behind, ahead) + 1e-3)
-        asked = zip(self.networks, self._questions(windows), strict=True)
-        parts = [net.predict(context).surprise(x).sum(axis=1) for net, (context, x) in asked]
-        legs = np.stack(parts, axis=-1).reshape(len(windows), windows.shape[1] - 1, 2)
-        legs = np.pad(legs, [(0, 0), (1, 1), (0, 0)], mode="edge")
-        return special.logsumexp(legs[:, 1:] + legs[:, :-1], axis=-1)
-
-    def _questions(self, windows: Windows) -> list[tuple[Floats, Floats]]:
-        legs = np.arcsinh(_legs(windows) / self.unit).astype(np.float32)
-        known = np.pad(np.dstack([legs, np.ones_like(legs[..., 0])]), [(0, 0), (1, 1), (0, 0)])
-        speed = np.arcsinh(np.maximum(windows.sog[:, 1:], windows.sog[:, :-1])) - 3
-        context = np.dstack([known[:, :-2], known[:, 2:], speed, legs[..., 2:]]).astype(np.float32)
-        context, legs = context.reshape(-1, 13), legs.reshape(-1, 4)
-        return [(context[:, :-2], legs[:, 2:]), (context, legs[:, :2])]
+        """(N, T), higher is more anomalous. T need not be the length that it was fitted on."""
+        if self.density is None:
+            raise MaritadError("MotionDensity is not fitted. Call fit before score.")
+        _require_legs(windows)
+        if not np.isclose(windows.step_hours, self.step_hours):
+            raise MaritadError(
+                f"MotionDensity was fitted at a step of {self.step_hours:g} h, and got {windows!r}."
+                " Fit it at the step that it will score."
+            )
+        if isinstance(self.density, ShipDensity) and windows.partner is None:
+            return self.density.score(windows)
+        if isinstance(self.density, PairDensity) and windows.partner is not None:
+            return self.density.score(windows, windows.partner)
+        fitted = "pairs" if windows.partner is None else "lone ships"
+        raise MaritadError(f"MotionDensity was fitted on {fitted}, and got {windows!r}.")
 
 
-def _legs(windows: Windows) -> Floats:
-    legs, sog = windows.leg_residuals, np.abs(windows.sog)
-    legs[..., 3] = 2 * np.sqrt(sog[:, 1:] * sog[:, :-1]) * np.sin(np.radians(legs[..., 3]) / 2)
-    return legs
+def _require_legs(windows: Windows) -> None:
+    if windows.shape[1] < 2:
+        raise MaritadError(f"MotionDensity needs windows of at least 2 reports; got {windows!r}.")
+    ships = [windows] if windows.partner is None else [windows, windows.partner]
+    if not all(np.isfinite(getattr(ship, name)).all() for ship in ships for name in CHANNELS):
+        raise MaritadError("MotionDensity cannot use windows that hold NaN or infinity.")

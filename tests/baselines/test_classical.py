@@ -22,7 +22,7 @@ from maritad_bench.baselines.ocsvm import OCSVM
 from maritad_bench.harness.check import check
 from maritad_bench.harness.made_up_windows import sample
 
-CONTROLS = ["random", "constant", "window-centre", "dead-reckoning"]
+CONTROLS = ["random", "constant", "window-centre", "dead-reckoning", "speed-jump", "cpa"]
 
 
 def fitted(detector, pairs=False, count=100):
@@ -36,7 +36,9 @@ def auroc_on_speeding(detector):
     return mb.metrics.pointwise(labels, fitted(detector).score(speeding)).auroc
 
 
-@pytest.mark.parametrize("name", [*CONTROLS, "iforest", "lof", "ocsvm", "kinematic-gbm"])
+@pytest.mark.parametrize(
+    "name", [*CONTROLS, "iforest", "lof", "lof-motion", "ocsvm", "kinematic-gbm"]
+)
 def test_each_passes_the_check(name):
     assert [finding.message for finding in check(name) if not finding.passed] == []
 

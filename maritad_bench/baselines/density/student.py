@@ -20,8 +20,14 @@ _WARM_UP_SHARE = 0.05
 _ROWS_AT_ONCE = 2048
 
 
+class Training(NamedTuple):
+    width: int
+    steps: int
+    random: np.random.Generator
+
+
 class Student(NamedTuple):
-    """Independent t distributions, each `(rows, targets)`. `freedom` is the degrees of freedom."""
+    """Independent t distributions, each `(..., targets)`. `freedom` is the degrees of freedom."""
 
     centre: Floats
     spread: Floats
@@ -53,7 +59,7 @@ class Student(NamedTuple):
 
 
 class StudentNetwork:
-    """Two hidden layers from a context `(rows, inputs)` to a `Student`, fitted by Adam."""
+    """Two hidden layers from a context `(..., inputs)` to a `Student`, fitted by Adam."""
 
     def __init__(self, inputs: int, targets: int, width: int, random: np.random.Generator) -> None:
         sizes = inputs, width, width, 3 * targets
@@ -61,7 +67,13 @@ class StudentNetwork:
         self.weights[-1][:] = 0
         self.biases = [np.zeros(size, np.float32) for size in sizes[1:]]
 
-    def fit(
+    @classmethod
+    def fitted(cls, context: Floats, targets: Floats, training: Training) -> "StudentNetwork":
+        network = cls(context.shape[-1], targets.shape[-1], training.width, training.random)
+        network._descend(_rows(context), _rows(targets), training.steps, training.random)
+        return network
+
+    def _descend(
         self, context: Floats, targets: Floats, steps: int, random: np.random.Generator
     ) -> None:
         parameters = [*self.weights, *self.biases]
@@ -77,8 +89,10 @@ class StudentNetwork:
                 parameter -= rate * mean / np.sqrt(square / (1 - 0.99 ** (step + 1)))
 
     def predict(self, context: Floats) -> Student:
-        blocks = np.split(context, range(_ROWS_AT_ONCE, len(context), _ROWS_AT_ONCE))
-        return Student.of_output(np.concatenate([self._layers(block)[-1] for block in blocks]))
+        rows = _rows(context)
+        blocks = np.split(rows, range(_ROWS_AT_ONCE, len(rows), _ROWS_AT_ONCE))
+        output = np.concatenate([self._layers(block)[-1] for block in blocks])
+        return Student.of_output(output.reshape(*context.shape[:-1], output.shape[-1]))
 
     def slopes(self, context: Floats, targets: Floats) -> list[Floats]:
         """Of the mean surprise of a row: by each of `weights`, then by each of `biases`."""
@@ -95,3 +109,7 @@ class StudentNetwork:
         for weight, bias in zip(self.weights[:-1], self.biases[:-1], strict=True):
             values.append(np.maximum(values[-1] @ weight + bias, 0))
         return [*values, values[-1] @ self.weights[-1] + self.biases[-1]]
+
+
+def _rows(values: Floats) -> Floats:
+    return values.reshape(-1, values.shape[-1]).astype(np.float32, copy=False)
