@@ -15,7 +15,7 @@ from maritad_bench.harness import options
 
 def detect(
     detector: Any,
-    traffic: Sources,
+    traffic: Sources = (),
     *,
     recipe: str | os.PathLike[str] = "custom",
     fit_on: Sources | None = None,

@@ -100,10 +100,7 @@ def _count_unseen(tracks: Tracks, too_short: Bools, counts: Counter[str]) -> Non
         np.add.reduceat(sailing.astype(np.int64), tracks.starts)[too_short].sum()
     )
     same_track = ~changes(reports.vessel, reports.track)[later]
-    later = later[same_track & sailing[later] & sailing[later - 1]]
-    silence_ms = reports.time_ms[later] - reports.time_ms[later - 1]
-    counts["breaks_under_way"] += len(later)
-    counts["ms_in_breaks"] += int(silence_ms.sum())
+    counts["breaks_under_way"] += int((same_track & sailing[later] & sailing[later - 1]).sum())
 
 
 def _fill_motion(

@@ -96,7 +96,9 @@ def run(
         )
         release, fit_paths = _release_and_files(fit_paths)
         if not paths and recipe.source.kind == "files":
-            raise MaritadError("Name at least one AIS file, folder or DataFrame.")
+            raise MaritadError("Name the AIS files, or add --recipe demo for a simulated fleet.")
+        if (paths or fit_paths) and recipe.source.kind == "simulated":
+            raise MaritadError("This recipe simulates its fleet. For files, leave out --recipe.")
         for each in filter(None, (paths, fit_paths)):
             find_files(each)
         detectors = Detectors(

@@ -65,6 +65,11 @@ class Scorer:
         self._by_room: dict[int, _Fit | None] = {self.length: self._whole}
         self.copies: dict[int, _Fit | None] = {}
 
+    @property
+    def note(self) -> str | None:
+        """What the user should know of how the detector had to be run."""
+        return self._whole.process.note
+
     def score(self, moments: Moments) -> Floats:
         """(N,): NaN where the track is shorter than any window that the detector takes."""
         scores, rooms = np.full(len(moments), np.nan), np.minimum(moments.room, self.length)

@@ -43,16 +43,14 @@ def facts(scan: Scan) -> dict[str, str]:
 def unscored(scan: Scan) -> dict[str, int]:
     """What could not be scored: how many, by what and why."""
     counts, grid = scan.traffic.tally.counts, scan.traffic.grid
-    gap, silence = duration(grid.gap_hours), duration(counts["ms_in_breaks"] / 3_600_000)
+    gap = duration(grid.gap_hours)
     reasons = {
         f"steps in tracks too short for {scan.watch.scorer.name}": scan.counts["too_short"],
         "steps with no neighbour in range": scan.counts["alone"],
         "reports under way in tracks that do not span two steps": counts[
             "reports_without_two_steps"
         ],
-        f"breaks under way, at jumps and at gaps over {gap} ({silence} in all)": (
-            counts["breaks_under_way"]
-        ),
+        f"breaks under way, at jumps and at gaps over {gap}": (counts["breaks_under_way"]),
         **{
             f"reports dropped: {why}": counts[key]
             for key, why in DROPS.items()
@@ -77,6 +75,8 @@ def doubts(scan: Scan) -> list[str]:
 
 def notes(scan: Scan) -> list[str]:
     tally, found = scan.traffic.tally, doubts(scan)
+    if scan.watch.scorer.note:
+        found.append(scan.watch.scorer.note)
     if derived := tally.counts["steps_with_derived_motion"]:
         found.append(
             f"At {counted(derived, 'step')} under way the speed or course was missing, and is "

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from maritad_bench.cli.evaluate import DetectorArgument, SettingsOption
+from maritad_bench.cli.evaluate import DetectorArgument, SettingsOption, showing_tracebacks
 
 _ALERTS_SHOWN = 10
 _OF_AN_ALERT = ("vessel", "partner", "kind", "peak", "lat", "lon", "score", "rate")
@@ -18,8 +18,9 @@ _OF_AN_EVENT = (
 def detect(
     detector: DetectorArgument,
     paths: Annotated[
-        list[str], Argument(metavar="PATH...", help="Files, folders or globs of AIS reports.")
-    ],
+        list[str] | None,
+        Argument(metavar="PATH...", help="Files, folders or globs of AIS reports."),
+    ] = None,
     out: Annotated[
         Path | None,
         Option(metavar="DIR", help="Write alerts.csv, alerts.geojson and alerts.html here."),
@@ -87,15 +88,16 @@ def detect(
     limits = options.chosen_limits(
         threads=threads, fit_seconds=fit_seconds, score_seconds=score_seconds, memory_gib=memory_gib
     )
-    detection = run(
-        detector,
-        paths,
-        request,
-        fit_on=fit_on,
-        events=events,
-        settings=options.parse_settings(settings or []),
-        limits=limits,
-    )
+    with showing_tracebacks():
+        detection = run(
+            detector,
+            paths or [],
+            request,
+            fit_on=fit_on,
+            events=events,
+            settings=options.parse_settings(settings or []),
+            limits=limits,
+        )
     print(detection.summary)
     if len(alerts := detection.alerts):
         first = (

@@ -120,9 +120,9 @@ def test_the_page_sorts_filters_and_draws(folder, page):
     ashore = "(land, [x, y]) => land.isPointInFill(new DOMPoint(x, y))"
     land = page.locator(".map .land")
     assert land.evaluate(ashore, [-905, -985]) and not land.evaluate(ashore, [905, 985])
-    for drawn in (".map", ".chart.sog", ".chart.cog"):
+    for drawn in (".map", ".chart.sog", ".chart.cog", ".chart.score"):
         expect(page.locator(f"{drawn} .own circle")).to_have_count(40)
-    expect(page.locator(".chart.score text").nth(3)).to_have_text("10")
+    expect(page.locator(".chart.sog text").nth(3)).to_have_text("12")
 
     by_score = page.locator("#alerts").get_by_role("button", name="Score")
     by_score.click()
