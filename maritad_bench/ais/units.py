@@ -70,12 +70,13 @@ def doubts(legs: Counter[str], source: SourceSettings) -> list[str]:
         ("course", "deg", source.course_unit),
     ):
         total, shown = legs[f"legs_{quantity}"], shown_unit(legs, quantity)
-        if shown not in (None, usual) and stated is None:
+        other = shown not in (None, usual)
+        if other and stated is None and (total >= _FEWEST_FOR_A_DOUBT or "0.1" in str(shown)):
             raise MaritadError(
                 f"The positions show that {quantity}s are in {shown}, not {usual}. In a recipe, "
                 f'set source.{quantity}_unit = "{shown}".'
             )
-        if 2 * legs[f"legs_{quantity} in {usual}"] < total >= _FEWEST_FOR_A_DOUBT:
+        if other or 2 * legs[f"legs_{quantity} in {usual}"] < total >= _FEWEST_FOR_A_DOUBT:
             found.append(
                 f"Most {quantity}s disagree with the track sailed between reports. Check "
                 f"source.{quantity}_unit, and that source.columns.lat and lon are the right way "

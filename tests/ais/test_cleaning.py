@@ -135,6 +135,12 @@ def test_hours_without_a_course_are_not_invented(reading):
         ({"timestamp": ""}, "no_time"),
         ({"timestamp": "0001-01-01 00:00:00"}, "no_time"),
         ({"mmsi": ""}, "no_vessel_id"),
+        ({"mmsi": 0}, "no_vessel_id"),
+        ({"mmsi": "000000000"}, "no_vessel_id"),
+        ({"mmsi": "0.0"}, "no_vessel_id"),
+        ({"mmsi": 123456789}, "no_vessel_id"),
+        ({"mmsi": 999999999}, "no_vessel_id"),
+        ({"mmsi": "Unknown"}, "no_vessel_id"),
     ],
 )
 def test_a_report_that_cannot_be_placed_is_dropped_and_counted(reading, fault, reason):
@@ -208,6 +214,44 @@ def test_repeated_and_shuffled_rows_give_the_same_windows(reading, clean_fleet):
     assert found.counts["dropped_duplicate"] == 90 + 60
 
 
+def delayed(rows, **delay):
+    return [row | {"timestamp": row["timestamp"] + timedelta(**delay)} for row in rows]
+
+
+@pytest.mark.parametrize("every", [1, 3])
+@pytest.mark.parametrize("seconds", [20, 303, 1290, 4000])
+def test_late_repeats_are_dropped_and_the_ship_is_kept(reading, seconds, every):
+    sailed = voyage(reports=240, minutes=2)
+    repeats = delayed(sailed[:200:every], seconds=seconds)
+    found = reading(sailed + repeats)
+    assert (found.counts["dropped_late_repeat"], found.counts["reports_kept"]) == (
+        len(repeats),
+        240,
+    )
+    assert content(found) == content(reading(sailed))
+
+
+def test_late_repeats_are_known_by_position_alone(reading):
+    sailed = voyage(reports=240, minutes=2, sog="", cog="")
+    found = reading(sailed + delayed(sailed[:200:3], seconds=303))
+    assert content(found) == content(reading(sailed))
+
+
+def test_a_ferry_that_comes_back_to_the_same_places_is_not_repeated(reading):
+    out_and_back = [10.0, 10.06667, 10.13333, 10.2, 10.13333, 10.06667]
+    rows = [
+        row | {"lat": out_and_back[n % 6], "cog": 180 * (n % 6 > 2)}
+        for n, row in enumerate(voyage())
+    ]
+    assert reading(rows).counts["reports_kept"] == 60
+
+
+def test_a_moored_ship_keeps_its_identical_reports_around_a_stray(reading):
+    moored = [row | {"lat": 10.0} for row in voyage(minutes=2, sog=0)]
+    found = reading(changed(moored, {10}, lat=12.0))
+    assert (found.counts["dropped_stray"], found.counts["reports_kept"]) == (1, 59)
+
+
 def test_reports_that_disagree_at_one_instant_do_not_depend_on_row_order(reading):
     rows = fleet() + [row | {"cog": 7.0} for row in fleet()]
     assert content(reading(rows)) == content(reading(rows[::-1]))
@@ -226,6 +270,7 @@ def test_a_voyage_over_several_files_is_one_track(tmp_path, clean_fleet, monkeyp
     files = [save(tmp_path / f"{n}.csv", rows[n : n + 45]) for n in range(0, 180, 45)]
     # Smaller than a vessel, which must still come out whole.
     monkeypatch.setattr(sorter, "REPORTS_PER_BATCH", 25)
+    monkeypatch.setattr(sorter, "REPORTS_PER_RUN", 40)
     found = read(*files[::-1], workers=3)
     assert found.counts["tracks"] == 3
     assert content(found) == clean_fleet

@@ -106,6 +106,15 @@ SAVED = {
     "line breaks in a cell": named('THE "OLD"\nLADY,\r\nII'),
     "a quote that never closes": named("X").replace("\nX,", '\n"X,', 3),
     "ids in thousands": table([row | {"mmsi": f"{row['mmsi']:,}"} for row in fleet()]),
+    "prefixed": table(fleet(), ["vessel_mmsi", "position_timestamp", "position_latitude", "position_longitude", "position_speed", "position_course"]),
+    "camel case": table(fleet(), ["shipMmsi", "lastPositionTimeUtc", "gpsLat", "gpsLng", "speedKnots", "courseDegrees"]),
+    "flattened JSON": table(fleet(), ["vessel.id", "meta.time", "report.lat", "report.lon", "report.sog", "report.cog"]),
+    "x and y": table(fleet(), ["MMSI", "TSTAMP", "y", "x", "sog", "cog"]),
+    "times of other things": table([row | {"eta": "2031-01-01 00:00"} for row in fleet()], ["mmsi", "dt_pos_utc", *PLAIN[2:], "dt_static_utc"]),
+    "the second of the minute": table([row | {"second": n % 61} for n, row in enumerate(fleet())], ["mmsi", "time_utc", *PLAIN[2:], "Timestamp"]),
+    "rows numbered": table([row | {"n": n % 20} for n, row in enumerate(fleet())], [*PLAIN, "message_id"]),
+    "the sentence too": table([row | {"raw": "!AIVDM,1,1,,A,0,0*00"} for row in fleet()], [*PLAIN, "nmea"]),
+    "a zone in the heading": table(timed(fleet(), lambda time: time + timedelta(hours=2)), ["mmsi", "Time (UTC+2)", *PLAIN[2:]]),
     "date and time apart": table(timed(fleet(), "%d.%m.%Y|%X"), ["mmsi", "date|time", *PLAIN[2:]]).replace("|", ","),
     "gzip": gzip.compress(CLEAN[:999].encode()) + gzip.compress(CLEAN[999:].encode()),
     "zstd": b"".join(pa.compress(p.encode(), "zstd", asbytes=True) for p in (CLEAN[:999], CLEAN[999:])),
@@ -148,6 +157,10 @@ TIMES = {
     "epoch with a point": lambda time: float(epoch(time)),
     "epoch in thousands": lambda time: f"{epoch(time):,}",
     "epoch ms": lambda time: epoch(time) * 10**3,
+    "epochs in several units": lambda time: epoch(time) * 1000 ** (time.hour % 3),
+    "epochs among dates": lambda time: epoch(time) if time.hour % 2 else time,
+    "as Go prints it": "%Y-%m-%d %H:%M:%S.000123456 +0000 UTC",
+    "as Go prints a zone": lambda time: f"{time + timedelta(hours=2)} +0200 CEST",
     "epoch ns": lambda time: epoch(time) * 10**9,
 }  # fmt: skip
 
@@ -264,10 +277,12 @@ def test_parquet_of_any_column_types(tmp_path, clean_fleet, column, kind):
         lambda x, y: struct.pack("<BIdd", 1, 1, x, y),
         lambda x, y: struct.pack(">BIddd", 0, 1001, x, y, 0),
         lambda x, y: struct.pack("<BIIdd", 1, 0x20000001, 4326, x, y),
+        lambda x, y: struct.pack("<BIIdd", 1, 0x20000001, 4326, x, y).hex().upper(),
+        lambda x, y: "\\x" + struct.pack(">BIdd", 0, 1, x, y).hex(),
         lambda x, y: f"POINT ({x} {y})",
         lambda x, y: {"x": x, "y": y},
     ],
-    ids=["WKB", "big-endian with height", "with SRID", "WKT", "GeoArrow"],
+    ids=["WKB", "big-endian with height", "with SRID", "hex", "bytea", "WKT", "GeoArrow"],
 )
 def test_geoparquet(tmp_path, clean_fleet, point):
     rows = [row | {"geometry": point(row["lon"], row["lat"])} for row in fleet()]
@@ -284,6 +299,44 @@ def test_projected_geoparquet_is_refused(tmp_path):
     pq.write_table(rows.replace_schema_metadata({"geo": json.dumps(geo)}), tmp_path / "utm.parquet")
     with pytest.raises(MaritadError, match=r"utm.parquet.*UTM zone 32N.*degrees"):
         read(tmp_path / "utm.parquet")
+
+
+@pytest.mark.parametrize(
+    ("crs", "srid"),
+    [({"id": {"authority": "EPSG", "code": 3857}}, None), ("EPSG:3857", None), (None, 3857)],
+)
+def test_a_crs_that_has_only_a_code_is_named(tmp_path, crs, srid):
+    head = struct.pack("<BII", 1, 0x20000001, srid) if srid else struct.pack("<BI", 1, 1)
+    rows = [row | {"geometry": head + struct.pack("<dd", -4452779, row["lat"] * 111319)} for row in fleet()]  # fmt: skip
+    rows = pa.Table.from_pylist(rows).drop_columns(["lat", "lon"])
+    geo = json.dumps({"columns": {"geometry": {"crs": crs}}})
+    pq.write_table(rows.replace_schema_metadata({"geo": geo}), tmp_path / "web.parquet")
+    with pytest.raises(MaritadError, match=r"web.parquet.*CRS EPSG:3857.*degrees"):
+        read(tmp_path / "web.parquet")
+
+
+@pytest.mark.parametrize("keys", [["mmsi"], ["date"], ["date", "mmsi"], ["year", "month", "day"]])
+def test_partitioned_parquet_has_its_keys_in_the_path(tmp_path, reading, keys):
+    voyages = fleet(datetime(2023, 4, 3, 12))
+    rows = [
+        row | {"timestamp": at.time(), "date": at.date(), "year": at.year, "month": at.month, "day": at.day}
+        for row in voyages
+        for at in [row["timestamp"]]
+    ]  # fmt: skip
+    rows = pa.Table.from_pylist(rows).drop_columns(["date"] if "day" in keys else [])
+    pq.write_to_dataset(rows, tmp_path / "ais", keys)
+    save(tmp_path / "ais" / "_SUCCESS", "")
+    found = read(tmp_path / "ais")
+    assert content(found) == content(reading(voyages))
+    assert not found.caveats
+
+
+@pytest.mark.parametrize("path", ["{}/part-0.csv", "ship_{}.csv", "vessel_id={}/000000_0"])
+def test_a_vessel_may_be_named_by_its_file_or_folder(tmp_path, clean_fleet, path):
+    for mmsi in {row["mmsi"] for row in fleet()}:
+        rows = [row for row in fleet() if row["mmsi"] == mmsi]
+        save(tmp_path / path.format(mmsi), table(rows, PLAIN[1:], lambda row: [*row.values()][1:]))
+    assert content(read(tmp_path)) == clean_fleet
 
 
 def test_a_zip_of_several_tables(tmp_path, clean_fleet):

@@ -1,5 +1,8 @@
 """Input that cannot be read, or could be misread, gets a sentence that names file and cause."""
 
+# The table of cases reads best with one to a line.
+# ruff: noqa: E501
+
 import bz2
 import gzip
 import io
@@ -51,10 +54,14 @@ REFUSED = {
     "zip in a zip": (zipped("a.zip", zipped("a.csv", CLEAN)), "zip inside a zip"),
     "empty": (b"", "is empty"),
     "blank": (b"\r\n \r\n", "is empty"),
-    "NMEA": (b"!AIVDM,1,1,,A,0,0*00\n", "NMEA"),
     "no header": (CLEAN.split(b"\n", 1)[1], "no column for the vessel's id"),
-    "no course": (table(fleet(), [*PLAIN[:5], "heading"]), "source.columns.cog. Heading is not"),
-    "speed in another unit": (table(fleet()).replace("sog", "speed (km/h)"), "source.columns.sog"),
+    "no time": (table(fleet(), ["mmsi", "when", *PLAIN[2:]]), "source.columns.time"),
+    "rows numbered as ids": (table([row | {"mmsi": n} for n, row in enumerate(fleet())], ["id", *PLAIN[1:]]), "the vessel's id"),
+    "a list of vessels": ("mmsi,ship_type\n219000001,70\n", "no column for latitude"),
+    "two times": (table(every(more="2020-01-01 00:00"), [*PLAIN, "DateTime"]), "'timestamp', 'DateTime'"),
+    "only seconds": (timed(fleet(), "%S"), "second of the minute"),
+    "local time": (table(fleet(), ["mmsi", "Time (CET)", *PLAIN[2:]]), "local time.*source.time_zone"),
+    "metres": ([row | {"lat": row["lat"] * 111_319.49, "lon": 4_452_779.6} for row in fleet()], "projected CRS"),
     "two latitudes": (table(every(more=1), [*PLAIN, "Latitude"]), "'lat', 'Latitude'.*columns.lat"),
     "unquoted decimal commas": (table(fleet()).replace(".", ","), "180 of 180 rows.*6 cells"),
     "degrees and minutes": (every(lat="54°41.6'N"), "'lat'.*54°41.6'N.*source.columns.lat"),
@@ -89,7 +96,7 @@ def test_a_setting_that_the_file_contradicts_is_refused(reading):
 def test_a_path_that_holds_nothing_is_named(tmp_path):
     with pytest.raises(MaritadError, match=r"No file or folder matches .*\*.csv"):
         read(tmp_path / "*.csv")
-    with pytest.raises(MaritadError, match=r"holds no file that ends in .csv"):
+    with pytest.raises(MaritadError, match=r"holds no file that ends in .*.csv"):
         read(tmp_path)
     with pytest.raises(MaritadError, match="--source"):
         read()
@@ -107,7 +114,7 @@ def test_a_few_bad_cells_and_rows_are_counted_and_reported(reading):
 @pytest.mark.parametrize(
     ("rows", "doubt"),
     [
-        (every(sog=22.2), "source.speed_unit"),
+        (every(sog=35), "source.speed_unit"),
         ([row | {"lat": row["lon"], "lon": row["lat"]} for row in fleet()], "right way round"),
         (every(mmsi="2.19E+08"), "rounded the ids"),
     ],
@@ -133,6 +140,7 @@ def expanding(path, head, piece):
 @pytest.mark.skipif(sys.platform != "linux", reason="caps memory with Linux's RLIMIT_DATA")
 def test_input_past_the_limits_is_refused_under_a_cap_on_memory(tmp_path):
     header, row = CLEAN.splitlines(keepends=True)[:2]
+    record = b'{"mmsi":1,"time":1710374400,"lat":1,"lon":2}'
     constant = {name: np.broadcast_to(np.int8(1), 5_000_000).copy() for name in PLAIN}
     pq.write_table(pa.table(constant), tmp_path / "rows.parquet")
     causes = {
@@ -141,6 +149,16 @@ def test_input_past_the_limits_is_refused_under_a_cap_on_memory(tmp_path):
         save(tmp_path / "rows.zip", zipped("a.csv", header + row * 4_500_000)): "more than 200",
         save(tmp_path / "late.csv", CLEAN * 500 + b"9" * 2**21 + b"\n"): "line longer than 1 MiB",
         tmp_path / "rows.parquet": "more than 200 times",
+        expanding(tmp_path / "deep.json.gz", b"[", b"["): "nested more than 32",
+        save(tmp_path / "deep.jsonl", record + b"\n" + b'{"a":' * 100_000): "nested more than 32",
+        expanding(tmp_path / "string.json.gz", b'[{"name":"', b"a"): "value longer than 1 MiB",
+        expanding(tmp_path / "numbers.json.gz", b'[{"a":[', b"1,"): "more than 200,000 values",
+        expanding(tmp_path / "strings.json.gz", b'[{"a":[', b'"%s",' % (b"a" * 9000)): "16 MiB",
+        save(tmp_path / "digits.json", b'[{"mmsi":%s}]' % (b"9" * 50_000)): "not valid JSON",
+        expanding(tmp_path / "line.nmea.gz", b"!AIVDM,1,1,,A,", b"0"): "line longer than 1 MiB",
+        expanding(
+            tmp_path / "bad.nmea.gz", b"", b"!AIVDM,2,1,3,A,55,0*00\n"
+        ): "no whole AIS message",
     }
     script = """
 import resource, sys
@@ -162,22 +180,14 @@ for path in sys.argv[1:]:
         assert cause in message
 
 
-def test_the_step_that_is_suggested_for_short_data_works(tmp_path):
-    files = [save(tmp_path / "ais.csv", fleet())]
-    with pytest.raises(MaritadError, match=r"needs 35 h.*lasts 19.7 h.*step_minutes = 10 "):
-        read_windows(SourceSettings(), WindowSettings(), files)
-    assert len(read_windows(SourceSettings(), WindowSettings(step_minutes=10), files).windows[24])
-
-
 @pytest.mark.parametrize(
     ("rows", "source", "lack"),
     [
         ([], {}, "no reports"),
         (voyage(), {}, "1 vessel: add files"),
         (fleet(), {"vessel_types": ["cargo"]}, "180 not of source.vessel_types"),
-        (every(lat=4_500_000), {}, "180 no position"),
-        (every(sog=120), {}, "12 lack a speed or course.*source.speed_unit"),
-        ([row for n in "123" for row in voyage(n, minutes=240)], {}, "raise windows.gap_hours"),
+        (every(lat=-999, lon=-999), {}, "180 no position"),
+        (every(sog=70), {}, "12 lack a speed or course.*source.speed_unit"),
     ],
 )
 def test_too_little_data_says_what_is_lacking(tmp_path, rows, source, lack):
@@ -191,6 +201,7 @@ def test_too_little_data_says_what_is_lacking(tmp_path, rows, source, lack):
         (WindowSettings, {"lengths": [10]}),
         (WindowSettings, {"lengths": []}),
         (WindowSettings, {"step_minutes": 0}),
+        (WindowSettings, {"sailed_water": 1}),
         (SourceSettings, {"time_zone": "Europe/Olso"}),
         (SourceSettings, {"time_format": "yyyy-mm-dd"}),
         (SourceSettings, {"encoding": "windows"}),

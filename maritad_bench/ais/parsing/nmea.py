@@ -61,11 +61,10 @@ class Dialect:
         log = _Log(counts)
         with closing(text.blocks(table, self.encoding, size, counts)) as blocks:
             for block in blocks:
-                if rows := list(filter(None, map(log.row_of, block.splitlines()))):
-                    cells = zip(_COLUMNS.items(), zip(*rows, strict=True), strict=True)
-                    yield pa.table(
-                        {role: pa.array(all_, kind) for (role, (_, kind)), all_ in cells}
-                    )
+                rows = list(filter(None, map(log.row_of, block.splitlines())))
+                columns = zip(*rows, strict=True) if rows else [()] * len(_COLUMNS)
+                cells = zip(_COLUMNS.items(), columns, strict=True)
+                yield pa.table({role: pa.array(each, kind) for (role, (_, kind)), each in cells})
         log.close()
 
 
@@ -83,11 +82,13 @@ def sniff(table: Input, head: bytes, source: SourceSettings) -> tuple[Dialect, L
     places = {role: place for place, role in enumerate(_COLUMNS)}
     header = tuple(heading for heading, _ in _COLUMNS.values())
     layout, messages = Layout(_EXPORT, header, places, ((places["time"],),)), 0
-    with closing(dialect.batches(table, layout, text.SAMPLE_BYTES, Counter())) as batches:
+    counts: Counter[str] = Counter()
+    with closing(dialect.batches(table, layout, text.SAMPLE_BYTES, counts)) as batches:
         for cells in batches:
             if cells["time"].null_count < len(cells):
                 return dialect, layout
-            if (messages := messages + len(cells)) >= TIME_WITHIN_MESSAGES:
+            messages += len(cells)
+            if messages + counts["reports_read"] >= TIME_WITHIN_MESSAGES:
                 break
     if not messages:
         raise MaritadError(
