@@ -75,6 +75,8 @@ def grade(
                 _make_ready(submission, space, limits)
                 result = _run(blank, space, release, entry_seed, workers, ray)
         except (InstallError, DetectorFailure, OutOfTime) as error:
+            if isinstance(error, DetectorFailure) and error.traceback:
+                say(error.traceback)
             fault = _reason(error, total_seconds)
             if earlier and earlier.code_hash == blank.code_hash and earlier.secret_seed:
                 # The same code ran before, so this machine or its network is the likelier cause.
@@ -188,19 +190,14 @@ def _make_ready(submission: Submission, space: Workspace, limits: Limits) -> Non
     say(f"Installing {submission.name} in an environment of its own")
     space.venv.install(submission.active_pins)
     say(f"Checking {submission.name}")
-    target, settings, environment = locate(space.code), metadata.settings, space.environment
-    try:
-        track = describe(target, settings, limits, environment).detector.track
-        if track != metadata.track:
-            raise DetectorFailure(
-                f"{METADATA} says {metadata.track}, and the class is {track}. Change `track` "
-                "there, or the class's `supervised` attribute."
-            )
-        check.require(
-            check.check(target, settings=settings, limits=limits, environment=environment)
+    target = locate(space.code)
+    track = describe(target, {}, limits, space.environment).detector.track
+    if track != metadata.track:
+        raise DetectorFailure(
+            f"{METADATA} says {metadata.track}, and the class is {track}. Change `track` there, or "
+            "the class's `supervised` attribute."
         )
-    except MaritadError as error:
-        raise DetectorFailure(str(error)) from error
+    check.require(check.check(target, limits=limits, environment=space.environment))
 
 
 def _reason(error: BaseException, total_seconds: float) -> str:
@@ -242,7 +239,6 @@ def _run(
     run_on = partial(
         run,
         space.code,
-        settings=blank.detector.settings,
         workers=workers,
         ray=ray,
         limits=blank.limits,
@@ -255,6 +251,8 @@ def _run(
     result = run_on(release, seeds=blank.seeds, out=space.public)
     result.versions = space.venv.packages | result.versions
     if result.failures:
+        if raised := summary.traceback(result.results):
+            say(raised)
         return result
 
     say(f"Making secret anomalies from {'the given' if entry_seed else 'a random'} seed")

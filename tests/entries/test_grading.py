@@ -288,7 +288,7 @@ def test_limits_hold_and_are_part_of_the_command(tmp_path, data, out):
     assert unranked(out).status == "failed"
 
 
-def test_settings_reach_the_constructor_and_the_result(tmp_path, data, out):
+def test_settings_reach_the_constructor_and_the_result(tmp_path, data, out, capsys):
     code = """
         class Detector(Detector):
             def __init__(self, depth, layers):
@@ -304,6 +304,7 @@ def test_settings_reach_the_constructor_and_the_result(tmp_path, data, out):
     assert result.detector.settings == {"depth": 3, "layers": {"widths": [8, 4]}}
     assert result.entry.description == "A deep net."
     assert "Past the check" in objection(result)
+    assert "assert len(windows) < 500" in capsys.readouterr().err
     assert str(tmp_path) not in out.read_text()
 
 

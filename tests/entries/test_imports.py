@@ -4,6 +4,7 @@ from importlib.metadata import packages_distributions, version
 
 import pytest
 
+from maritad_bench import MaritadError, check
 from maritad_bench.entries import imports
 from maritad_bench.entries.imports import findings
 from tests.entries.entries import entry
@@ -90,6 +91,11 @@ def test_training_on_the_benchmarks_equations_is_supervised(tmp_path, track):
     (folder / "train.py").write_text("from maritad_bench import geo, synthesis")
     told = "train.py, line 1 imports maritad_bench.synthesis" in faults(folder)
     assert told == (track == "unsupervised")
+
+
+def test_the_check_fails_an_entry_that_runs_only_in_its_authors_environment(tmp_path):
+    with pytest.raises(MaritadError, match=r"1 of \d+ checks failed.*needs yaml.*PyYAML=="):
+        check(entry(tmp_path, code="import yaml"))
 
 
 def test_only_a_submission_is_judged():
