@@ -10,6 +10,8 @@ from maritad_bench.harness.measuring import Scored
 
 # To be called upside down, AUROC must be under the first, and this many errors under one half.
 _LOW_AUROC, _STANDARD_ERRORS = 0.45, 2.5
+# Beside a type on which it works, a detector is more likely unsuited than upside down.
+_WORKING_AUROC, _LOW_AUROC_IF_WORKING = 0.6, 0.3
 _RESAMPLES = 25
 
 
@@ -34,18 +36,20 @@ class Adviser:
     def advice(self, name: str) -> str | None:
         """One line, if there is anything to say."""
         constant, upside_down = [], []
-        for anomaly, looks in sorted(self._looks.items()):
-            share_constant, auroc, error = np.mean(looks, axis=0)
+        means = {anomaly: np.mean(looks, axis=0) for anomaly, looks in sorted(self._looks.items())}
+        works = any(auroc > _WORKING_AUROC for _, auroc, _ in means.values())
+        low = _LOW_AUROC_IF_WORKING if works else _LOW_AUROC
+        for anomaly, (share_constant, auroc, error) in means.items():
             if share_constant == 1:
                 constant.append(anomaly)
-            elif auroc < min(_LOW_AUROC, 0.5 - _STANDARD_ERRORS * error):
+            elif auroc < min(low, 0.5 - _STANDARD_ERRORS * error):
                 upside_down.append(f"{100 * auroc:.0f} on {anomaly}")
         sentences = []
         if upside_down:
             sentences.append(
                 f"The scores of {name} look upside down: AUROC on validation is "
                 f"{', '.join(upside_down)}, where chance is 50. Higher must mean more anomalous, "
-                "so try negating them."
+                f"so try negating them{' there' if works else ''}."
             )
         if constant:
             sentences.append(

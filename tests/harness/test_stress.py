@@ -1,0 +1,52 @@
+"""Scoring the stress suite: the hours that count, and the sizes found."""
+
+import numpy as np
+import pytest
+from sklearn.metrics import average_precision_score
+
+import maritad_bench as mb
+from maritad_bench.harness import summary
+from maritad_bench.harness.run import run
+from maritad_bench.harness.score_files import read_scores
+from maritad_bench.harness.sizes import size_found, sizes_found
+from tests.harness.detectors import Range
+
+
+@pytest.mark.parametrize(
+    ("recalls", "words"),
+    [
+        ([0, 0.3, 0.7, 0.9, 0.9], "2.83 NM"),
+        ([0.4, 0.8, 0.1, 0.9, 0.9], "1.19 NM"),
+        ([0, 0, 0, 0, 0.5], "16.0 NM"),
+        ([0, 0.1, 0.2, 0.3, 0.49], "over 16 NM"),
+        ([0.77, 0.8, 0.8, 0.8, 0.8], "at most 1 NM"),
+    ],
+)
+def test_the_size_found_is_where_recall_first_reaches_a_half_in_log_size(recalls, words):
+    assert str(size_found(dict(zip([1, 2, 4, 8, 16], recalls, strict=True)))) == words
+
+
+def test_the_table_gives_the_sizes_in_order_and_the_size_found(stress_release):
+    result = run("dead-reckoning", stress_release, configs="spike-*,stop")
+    assert [row.config for row in result.results[:2]] == ["spike-1nm", "spike-2nm"]
+    ((anomaly, size),) = sizes_found(result).items()
+    assert list(size.recalls.values()) == [row.recall_at_1pct for row in result.results[:5]]
+    assert summary.table(result, result.results).endswith(f"{anomaly} {size}.")
+
+
+def test_only_a_warnings_last_hour_counts_or_is_needed(stress_release, tmp_path):
+    (row,) = run(
+        Range, stress_release, configs="warning-1h", keep_scores=tmp_path / "s.csv"
+    ).results
+    windows, labels = mb.load("warning-1h", data=stress_release)
+    expected = average_precision_score(labels[:, -1], Range().score(windows)[:, -1])
+    assert (row.points, row.auprc) == (len(labels), pytest.approx(expected))
+    table = read_scores(tmp_path / "s.csv")
+    loud = table.assign(score=np.where(table.hour == 11, table.score, 1e9))
+    for rows in loud, table[table.hour == 11]:
+        (again,) = mb.evaluate(rows, stress_release).itertuples()
+        assert (again.auprc, again.f1, again.recall_at_1pct) == (
+            row.auprc,
+            row.f1,
+            row.recall_at_1pct,
+        )
