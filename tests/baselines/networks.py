@@ -26,7 +26,8 @@ SUPERVISED = [
     "stgvad-concat",
     "stgvad-diff",
 ]
-NEURAL = UNSUPERVISED + SUPERVISED
+BINNED = ["geotracknet", "traisformer"]
+NEURAL = [*UNSUPERVISED, *BINNED, "lstm-motion", *SUPERVISED]
 BRIEF = {"epochs": 2, "steps_per_epoch": 2, "batch_size": 8}
 REGISTERED = entry_points(group="maritad.detectors")
 

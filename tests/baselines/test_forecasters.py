@@ -1,6 +1,7 @@
 """Each forecaster is causal, and keeps the mechanism that it is named for."""
 
 import math
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
@@ -83,7 +84,10 @@ def test_informer_lets_only_its_most_peaked_queries_attend(hours):
         length = logits.shape[-1]
         active = math.ceil(math.log(length))
         assert active < length
-        sample = logits[..., block.scoring_keys]
+        assert len(block.scoring_keys.unique(dim=0)) > 1
+        sample = torch.stack(
+            [logits[:, :, i, keys] for i, keys in enumerate(block.scoring_keys)], 2
+        )
         peakedness = sample.amax(-1) - sample.mean(-1)
         is_active = peakedness >= peakedness.sort(-1).values[..., -active, None]
         allowed = torch.ones(length, length) if block.mask is None else block.mask.exp()
@@ -141,10 +145,14 @@ def test_a_trend_is_shed_after_every_block_and_the_decoders_add_up(name, hours):
         ((mixed,), trend), ((season, *_), _) = shed[0], fed[0]
         close(season, mixed - trend)
 
-    with calls(network.project_trend) as trends, calls(network.project_season) as seasons:
+    with ExitStack() as stack:
+        trends = [stack.enter_context(calls(each)) for each in network.decoder_trends]
+        seasons = stack.enter_context(calls(network.decoder_norm))
         forecast = network.next_hour(history)
-    assert len(trends) == 3
-    close(forecast, history.mean(1) + sum(part for _, part in trends + seasons))
+    trend, season = network.project_trend(sum(seen[0][1] for seen in trends)), seasons[0][1]
+    close(forecast, history.mean(1) + (trend + network.project_season(season))[:, -1])
+    for levelled in season, network.encode(history):
+        close(levelled.mean(1), torch.zeros(2, 16))
 
 
 @pytest.mark.parametrize("name", ["autoformer", "dlinear"])
@@ -164,17 +172,17 @@ def test_fedformer_multiplies_some_modes_by_complex_weights_and_drops_the_rest(h
         length, chosen = sequence.shape[1], block.modes.chosen.tolist()
         assert 0 < len(chosen) <= length // 2
         spectrum = np.fft.rfft(block.project(sequence).detach().numpy(), axis=1)
-        kernel, kept = block.kernel.detach().numpy(), np.zeros_like(spectrum)
+        kernel, kept = block.weigh.kernel.detach().numpy(), np.zeros_like(spectrum)
         for weight, mode in zip(kernel[..., 0] + 1j * kernel[..., 1], chosen, strict=True):
             kept[:, mode] = spectrum[:, mode] @ weight
-        np.testing.assert_allclose(result, np.fft.irfft(kept, length, axis=1), atol=1e-5)
+        close(result, block.out(torch.from_numpy(np.fft.irfft(kept, length, axis=1))))
 
 
 def test_fedformer_attends_between_chosen_modes_only(hours):
     network = untrained("fedformer", hours)
     cross = network.cross
     (sequence, context), result = first_call(network, cross, hours)
-    has_power = torch.fft.rfft(result, dim=1).abs().amax((0, 2)) > 1e-4
+    has_power = torch.fft.rfft(result - cross.out.bias, dim=1).abs().amax((0, 2)) > 1e-4
     assert has_power.nonzero()[:, 0].tolist() == cross.query_modes.chosen.tolist()
     assert (cross(sequence + noise(*sequence.shape), context) - result).abs().max() > 1e-2
     for mode in range(1, 5):
@@ -201,14 +209,16 @@ def test_fedformers_trend_mixes_two_averages_in_shares_that_follow_the_data(hour
 
 
 def test_pyraformer_attends_along_the_edges_of_a_pyramid_of_8_4_and_2(hours):
-    network = untrained("pyraformer", hours)
+    network = untrained("pyraformer", hours, layers=2)
     _, weights = first_call(network, network.encoder[0].attention, hours, "weights")
     sees = [row.nonzero()[:, 0].tolist() for row in weights[-1, 0]]
     assert len(sees) == 14
-    assert sees[0] == [0, 1, 8]
-    assert sees[7] == [6, 7, 11]
-    assert sees[9] == [2, 3, 8, 9, 10, 12]
+    assert sees[3] == [1, 2, 3, 4, 5, 9]
+    assert sees[7] == [5, 6, 7, 11]
+    assert sees[9] == [2, 3, 8, 9, 10, 11, 12]
     assert sees[13] == [10, 11, 12, 13]
+    _, weights = first_call(network, network.last.attention, hours, "weights")
+    assert [row.nonzero()[:, 0].tolist() for row in weights[-1, 0]] == [sees[7], sees[11], sees[13]]
 
 
 def test_pyraformers_coarse_nodes_summarise_their_own_descendants(hours):
@@ -225,7 +235,7 @@ def test_patchtst_reads_overlapping_patches_of_a_normalised_channel(hours):
         network.next_hour(history)
     series = history[0, :, 2]
     series = (series - series.mean()) / series.std(correction=0)
-    expected = torch.stack([series[0:4], series[2:6], series[4:8]])
+    expected = torch.stack([series[0:4], series[2:6], series[4:8], series[[6, 7, 7, 7]]])
     close(seen[0][0][0][2], expected, atol=1e-4, rtol=1e-4)
 
 

@@ -13,9 +13,11 @@ from maritad_bench.errors import MaritadError
 from maritad_bench.harness.check import check
 from maritad_bench.release.load import load
 from tests.baselines.networks import (
+    BINNED,
     BRIEF,
     NEURAL,
     SUPERVISED,
+    UNSUPERVISED,
     detector,
     fit,
     noise,
@@ -133,6 +135,16 @@ def test_pairs_are_seen_through_the_view_setting_and_lone_ships_as_they_are():
     np.testing.assert_array_equal(concat.features(lone), lone.features("single"))
 
 
+@pytest.mark.parametrize("name", [*UNSUPERVISED, *BINNED])
+def test_each_takes_the_motion_view_and_then_knows_no_position(name):
+    here = ships(12, 8)
+    # Both are outside GeoTrackNet's map, which does know where it is.
+    there, further = (replace(here, lon=here.lon + degrees) for degrees in (30, 60))
+    model = fit(detector(name, view="motion", **BRIEF), here)
+    np.testing.assert_array_equal(model.features(here), here.features("motion"))
+    np.testing.assert_allclose(model.score(further), model.score(there), rtol=1e-3, atol=1e-5)
+
+
 def test_hour_0_scores_as_a_typical_normal_hour():
     windows = ships(2000, 12)
     scores = fit(detector("dlinear", **BRIEF), windows).score(windows)
@@ -225,6 +237,13 @@ def test_a_fit_does_not_import_torchs_compiler():
     subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=True)
 
 
+def test_a_convolution_is_torchs_circular_one():
+    ours, sequence = layers.Convolution(3, 4), noise(2, 8, 3)
+    theirs = torch.nn.Conv1d(3, 4, 3, padding=1, padding_mode="circular")
+    theirs.weight.data, theirs.bias.data = ours.weight.unflatten(1, (3, 3)).mT, ours.bias
+    torch.testing.assert_close(ours(sequence), theirs(sequence.mT).mT)
+
+
 @pytest.mark.parametrize("length", [5, 24])
 def test_attention_agrees_with_torchs(length):
     attention, sequence = layers.Attention(8, 2, layers.causal_mask(length)), noise(3, length, 8)
@@ -255,6 +274,7 @@ def test_attention_agrees_with_torchs(length):
         ("pyraformer", {"stride": 4}, "look_back must be a multiple of 16"),
         ("patchtst", {"patch": 16}, "under look_back"),
         ("patchtst", {"stride": 3}, "divisor"),
+        ("traisformer", {"bins": 1}, "bins must be at least 2"),
         ("usad", {"latent": 24}, "under the window's 24 values"),
     ],
 )

@@ -86,35 +86,54 @@ def test_omnianomalys_posterior_density_follows_its_flows(hours):
 
 def test_omnianomalys_loss_is_the_elbo_under_a_linear_gaussian_prior(hours):
     network, values = untrained("omnianomaly", hours), noise(2, hours, 5)
-    transition = network.prior.transition.data = noise(3, 3)
-    network.prior.log_std.data.fill_(-1)
     latents, log_posterior = network.infer(values)
-    first = Normal(0, 1).log_prob(latents[:, :, :1])
-    later = Normal(latents[:, :, :-1] @ transition, torch.e**-1).log_prob(latents[:, :, 1:])
-    log_prior = torch.cat([first, later], 2).sum(-1)
-    elbo = network.log_likelihood(latents, values) + log_prior - log_posterior
+    # Each latent is the sum of a unit step for every hour so far, plus unit noise.
+    steps = torch.ones(hours, hours).tril()
+    walk = torch.distributions.MultivariateNormal(
+        torch.zeros(hours), steps @ steps.T + torch.eye(hours)
+    )
+    log_prior = walk.log_prob(latents.mT).sum(-1) / hours
+    elbo = network.log_likelihood(latents, values).mean(-1) + log_prior - log_posterior.mean(-1)
     close(network.loss(batch_of(values)), -elbo.mean())
 
 
-@pytest.mark.parametrize("epoch", [1, 4])
-def test_usads_decoders_play_against_each_other_with_weight_1_less_1_over_epoch(hours, epoch):
-    network, values = untrained("usad", hours), noise(3, hours, 5).sigmoid()
-    latent = network.encoder(values)
-    assert latent.shape[1] < hours
-    contested = mse(network.second(network.encoder(network.first(latent))), values)
+class Times(torch.nn.Module):
+    def __init__(self, factor):
+        super().__init__()
+        self.factor = torch.nn.Parameter(torch.tensor(factor))
+
+    def forward(self, values):
+        return self.factor * values
+
+
+def usad_on_paper(hours):
+    """An input of 2 is encoded as 1. The first decoder gives 3, and the second 0.5: errors of 1 and
+    2.25. The first's 3 is encoded as 1.5, which the second turns into 0.75: an error of 1.5625."""
+    network = untrained("usad", hours)
+    network.encoder, network.first, network.second = Times(0.5), Times(3.0), Times(0.5)
+    return network, torch.full((3, hours, 5), 2.0)
+
+
+@pytest.mark.parametrize(
+    ("epoch", "losses"), [(1, [1, 2.25]), (2, [1.28125, 0.34375]), (4, [1.421875, -0.609375])]
+)
+def test_usads_decoders_play_against_each_other_with_weight_1_less_1_over_epoch(
+    hours, epoch, losses
+):
+    network, values = usad_on_paper(hours)
     first, second = network.objectives(epoch)
-    for objective, decoder, sign in (first, network.first, 1), (second, network.second, -1):
-        expected = mse(decoder(latent), values) / epoch + sign * (1 - 1 / epoch) * contested
-        close(objective.loss(batch_of(values)), expected)
-        assert owns(objective, network.encoder, decoder)
+    assert [each.loss(batch_of(values)).item() for each in (first, second)] == losses
+    assert owns(first, network.encoder, network.first)
+    assert owns(second, network.encoder, network.second)
 
 
-def test_usad_scores_each_hour_by_both_autoencoders(hours):
-    network, values = untrained("usad", hours), noise(3, hours, 5).sigmoid()
-    once = network.first(network.encoder(values))
-    twice = network.second(network.encoder(once))
-    expected = 0.95 * (once - values) ** 2 + 0.05 * (twice - values) ** 2
-    close(network.scores(values), expected.mean(-1))
+def test_usad_scores_each_hour_by_both_autoencoders_through_a_narrow_latent(hours):
+    network, values = usad_on_paper(hours)
+    values[:, 5] = 0
+    expected = torch.full((3, hours), 1.028125)
+    expected[:, 5] = 0
+    close(network.scores(values), expected)
+    assert untrained("usad", hours).encoder(values).shape == (3, 4)
 
 
 def test_tranads_second_phase_is_focused_on_the_firsts_error(hours):
