@@ -1,0 +1,73 @@
+site_name: MariTAD
+site_description: A benchmark for maritime anomaly detection on AIS tracks
+strict: true
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+nav:
+  - Home: index.md
+  - Tutorial: tutorial.md
+  - Score a detector:
+      - Detectors: detectors.md
+      - Experiments: experiments.md
+      - Options and metrics: evaluate.md
+      - Comparing results: comparing.md
+      - Plots and the report: plots.md
+      - Baselines: baselines.md
+      - Results: results.md
+      - Beside the paper: paper.md
+  - Enter the board:
+      - Submitting: submitting.md
+      - Grading: grading.md
+      - The leaderboard: leaderboard.md
+  - Your own traffic:
+      - Alerts: alerts.md
+      - Real incidents: incidents.md
+      - Your own AIS files: your-own-ais.md
+  - The data:
+      - The dataset: dataset.md
+      - The equations: equations.md
+      - The stress suite: stress-suite.md
+      - LLM scoring: llm-scoring.md
+      - Publishing: publishing.md
+  - Python API: api.md
+  - Contribute:
+      - Contributing: contributing.md
+      - Architecture: architecture.md
+      - Running the board: workflows.md
+      - Speed: speed.md
+
+theme:
+  name: material
+  # The reader's own fonts, so that no page asks another host for anything.
+  font: false
+  icon:
+    logo: material/ferry
+  palette:
+    primary: blue grey
+  features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+      # Anchors as GitHub makes them, so that a link works in both places.
+      slugify: !!python/object/apply:pymdownx.slugs.slugify { kwds: { case: lower } }
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            heading_level: 3
+            members_order: source
+            separate_signature: true
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
