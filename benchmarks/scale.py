@@ -23,6 +23,7 @@ DAYS = 8
 REPORTS_A_DAY = 720
 UNDER_WAY_SHARE = 0.4
 MOST_SECONDS, MOST_GIB, MOST_GROWTH = 60, 2, 12
+MOST_TIMES_BARE_READ = 2.5
 # The reports in NOAA's files for a year, roughly.
 YEAR_OF_REPORTS = 3e9
 WANTED = ["mmsi", "base_date_time", "longitude", "latitude", "sog", "cog", "vessel_type"]
@@ -133,18 +134,20 @@ def compare(root: Path, sizes: list[float]) -> bool:
                 f"{millions:g} million",
                 f"{sum(path.stat().st_size for path in folder.iterdir()) / 1e6:.0f} MB",
                 f"{sum(part['windows'] for part in clean.values()):,}",
-                f"{bare.seconds:.1f} s",
-                f"{read.seconds:.1f} s",
+                *(f"{each.cpu_seconds:.1f} s" for each in (bare, read, build)),
                 f"{build.seconds:.1f} s",
-                f"{build.cpu_seconds:.1f} s",
                 f"{build.gib:.2f} GiB",
             ]
         )
-    headers = ["Reports", "Files", "Windows", "Arrow's bare read", "Read, clean and cut"]
-    print(tabulate(rows, [*headers, "Whole build", "Build's CPU", "Peak memory"], "github"))
+    headers = ["Reports", "Files", "Windows", "Arrow's bare read, CPU", "Read, clean and cut, CPU"]
+    print(tabulate(rows, [*headers, "Whole build, CPU", "Build's time", "Peak memory"], "github"))
 
-    largest, growth = builds[-1], builds[-1].seconds / builds[0].seconds
+    largest, growth = builds[-1], builds[-1].cpu_seconds / builds[0].cpu_seconds
+    times = read.cpu_seconds / bare.cpu_seconds
     bars = {
+        f"reading takes {times:.2f} times Arrow's, at most {MOST_TIMES_BARE_READ}": (
+            times <= MOST_TIMES_BARE_READ
+        ),
         f"{largest.seconds:.1f} s, at most {MOST_SECONDS}": largest.seconds <= MOST_SECONDS,
         f"{largest.gib:.2f} GiB, at most {MOST_GIB}": largest.gib <= MOST_GIB,
         f"{growth:.1f} times the smallest, at most {MOST_GROWTH}": growth <= MOST_GROWTH,

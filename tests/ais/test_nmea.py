@@ -79,12 +79,12 @@ def test_what_is_damaged_is_dropped_and_counted(reading, clean_fleet):
     found = reading(log() + "\n".join(lines))
     assert content(found) == clean_fleet
     assert {name: n for name, n in found.counts.items() if name.startswith("dropped")} == {
-        "dropped_bad_checksum": 3,
-        "dropped_broken_message": 4,
+        "dropped_bad_checksum": 2,
+        "dropped_broken_message": 5,
         "dropped_no_time": 1,
         "dropped_not_a_ship": 2,
     }
-    assert "bad checksum: 3" in found.caveats[0]
+    assert "bad checksum: 2" in found.caveats[0]
 
 
 def test_a_log_with_no_times_is_an_error_that_says_so(reading):

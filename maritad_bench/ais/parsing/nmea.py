@@ -2,12 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Generator
-from contextlib import closing
+from collections.abc import Generator, Iterator
+from contextlib import closing, suppress
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from maritad_bench.ais.parsing import text
@@ -35,11 +35,17 @@ _COLUMNS = {
 _EXPORT = Export("NMEA 0183", "", standard=True)
 # The bits that each kind of message needs for the fields that are read. Others are not decoded.
 _BITS = {1: 128, 2: 128, 3: 128, 18: 124, 19: 271, 27: 94, 5: 240, 24: 48, 4: 134, 9: 128, 21: 219}
-_BITS_TO_MMSI = 38
+_BITS_TO_MMSI, _LAST_KIND = 38, 28
+_POSITION_REPORTS = (1, 2, 3, 18, 27)
 _FIELDS = ("lat", "lon", "speed", "course", "ship_type")
 _SENTENCE = r"[!$][A-Z]{2}VD[MO],\d,\d,"
 # What a logger wrote before, a tag block, the sentence, and what a logger wrote after.
-_LINE = re.compile(rb"([^\\!$]*)(?:\\([^\\]*)\\)?([!$][^*]*(?:\*[0-9A-Fa-f]{2})?)?(.*)")
+_LINE = re.compile(
+    rb"(?=.)(?P<before>[^\\!$\n]*)"
+    rb"(?:\\(?P<tag>[^\\*\n]*)(?:\*(?P<tag_sum>[0-9A-Fa-f]{1,2})|[^\\\n]*)\\)?"
+    rb"(?P<sentence>[!$][^*\n]*(?:\*(?P<sum>[0-9A-Fa-f]{2}))?)?(?P<after>.*)"
+)
+_TAG_TIME = re.compile(rb"(?:^|,)c:([^,]+)")
 _LOGGED_TIME = re.compile(
     rb"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T _,;]+\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AP]M)?"
     rb"(?: ?(?:Z|UTC|[+-]\d\d:?\d\d))?"
@@ -61,7 +67,7 @@ class Dialect:
         log = _Log(counts)
         with closing(text.blocks(table, self.encoding, size, counts)) as blocks:
             for block in blocks:
-                rows = list(filter(None, map(log.row_of, block.splitlines())))
+                rows = list(log.rows(block))
                 columns = zip(*rows, strict=True) if rows else [()] * len(_COLUMNS)
                 cells = zip(_COLUMNS.items(), columns, strict=True)
                 yield pa.table({role: pa.array(each, kind) for (role, (_, kind)), each in cells})
@@ -101,39 +107,29 @@ def sniff(table: Input, head: bytes, source: SourceSettings) -> tuple[Dialect, L
     )
 
 
-class _Tag(NamedTuple):
-    time: str | None = None
-    group: int | None = None
-    station: str | None = None
-
-
 @dataclass
-class _Unfinished:
-    tag: _Tag
-    parts: list[Any]
+class _Parts:
+    """A message so far. `group` and `station` are from its tag block, if it has one."""
 
-    def is_continued_by(self, sentence: Any, tag: _Tag) -> bool:
-        last = self.parts[-1]
+    time: str | None
+    group: bytes | None
+    station: bytes | None
+    sentences: list[Any]
+
+    @classmethod
+    def of(cls, sentence: Any, tag: bytes, time: str | None) -> "_Parts":
+        fields = dict(field.partition(b":")[::2] for field in tag.split(b","))
+        group = fields.get(b"g", b"").rpartition(b"-")[2] or None
+        return cls(time, group, fields.get(b"s"), [sentence])
+
+    def is_continued_by(self, other: "_Parts") -> bool:
+        last, part = self.sentences[-1], other.sentences[0]
         return (
             (last.frag_num + 1, last.frag_cnt, last.seq_id, last.channel)
-            == (sentence.frag_num, sentence.frag_cnt, sentence.seq_id, sentence.channel)
-            and tag.group in (None, self.tag.group)
-            and tag.station in (None, self.tag.station)
+            == (part.frag_num, part.frag_cnt, part.seq_id, part.channel)
+            and other.group in (None, self.group)
+            and other.station in (None, self.station)
         )
-
-
-@lru_cache(maxsize=1024)
-def _tag_of(raw: bytes) -> _Tag | None:
-    """None if the block's checksum is wrong."""
-    from pyais.messages import TagBlock
-
-    block = TagBlock(raw)
-    block.init()
-    if not block.is_valid:
-        return None
-    return _Tag(
-        block.receiver_timestamp, block.group and block.group.group_id, block.source_station
-    )
 
 
 class _Log:
@@ -141,42 +137,44 @@ class _Log:
 
     def __init__(self, counts: Counter[str]) -> None:
         from pyais.exceptions import AISBaseException, MissingPayloadException
-        from pyais.messages import NMEASentenceFactory
+        from pyais.messages import AISSentence, GatehouseSentence
 
-        self._parse = NMEASentenceFactory.produce
+        self._sentence, self._gatehouse = AISSentence, GatehouseSentence
         self._faults = (AISBaseException, MissingPayloadException, ValueError, IndexError)
         self._counts = counts
         self._announced: str | None = None
-        self._unfinished: list[_Unfinished] = []
+        self._unfinished: list[_Parts] = []
 
-    def row_of(self, line: bytes) -> tuple[Any, ...] | None:
-        before, block, raw, after = _LINE.match(line).groups()  # type: ignore[union-attr]
-        tag = _Tag() if block is None else _tag_of(block)
-        if raw is None:
-            if block is not None:
-                self._announced = (tag and tag.time) or self._announced
-            elif b"VDM," in line or after:
-                self._announced = None
-                self._drop("dropped_broken_message")
-            return None
-        announced, self._announced = self._announced, None
-        is_time = raw.startswith(b"$PGHP,1,")
-        if not is_time and raw[3:6] not in (b"VDM", b"VDO"):
-            return None
-        try:
-            sentence = self._parse(raw)
-            if is_time:
-                self._announced = f"{sentence.timestamp}Z" if sentence.is_valid else None  # type: ignore[attr-defined]
-            elif tag is None or not sentence.is_valid:
-                self._drop("dropped_bad_checksum")
-            else:
-                if tag.time is None:
-                    tag = _Tag(announced or _logged_time(before, after), tag.group, tag.station)
-                return self._message(sentence, tag)
-        except self._faults:
-            if not is_time:
-                self._drop("dropped_broken_message")
-        return None
+    def rows(self, block: bytes) -> Iterator[tuple[Any, ...]]:
+        block = block.replace(b"\r", b"\n")
+        # The checksum of any span is that of the block up to its two ends.
+        upto = np.bitwise_xor.accumulate(np.frombuffer(block, np.uint8)).tobytes()
+        for line in _LINE.finditer(block):
+            before, tag, tag_sum, raw, raw_sum, after = line.groups()
+            time, tag_is_sound = None, tag is None
+            if tag_sum:
+                start, end = line.span("tag")
+                tag_is_sound = upto[start - 1] ^ upto[end - 1] == int(tag_sum, 16)
+                if tag_is_sound and (stated := _TAG_TIME.search(tag)):
+                    time = stated[1].decode()
+            if raw is None and tag is not None:
+                self._announced = time or self._announced
+                continue
+            announced, self._announced = self._announced, None
+            if raw is None:
+                if after or b"VDM," in before:
+                    self._drop("dropped_broken_message")
+                continue
+            start, end = line.span("sentence")
+            is_sound = raw_sum and upto[start] ^ upto[end - 4] == int(raw_sum, 16)
+            if raw[3:6] not in (b"VDM", b"VDO"):
+                if is_sound and raw.startswith(b"$PGHP,1,"):
+                    with suppress(*self._faults):
+                        self._announced = f"{self._gatehouse(raw).timestamp}Z"
+            elif not (is_sound and tag_is_sound):
+                self._drop("dropped_bad_checksum" if raw_sum else "dropped_broken_message")
+            elif row := self._row(raw, tag, time or announced or _logged_time(before, after)):
+                yield row
 
     def close(self) -> None:
         for _ in self._unfinished:
@@ -185,34 +183,43 @@ class _Log:
     def _drop(self, reason: str) -> None:
         self._counts.update(["reports_read", reason])
 
-    def _message(self, sentence: Any, tag: _Tag) -> tuple[Any, ...] | None:
-        time = tag.time
-        if sentence.frag_cnt > 1:
-            if not (whole := self._joined(sentence, tag)):
-                return None
-            sentence = sentence.assemble_from_iterable(whole.parts)
-            time = whole.tag.time or time
-        kind = sentence.ais_id
-        if not 1 <= kind <= 28 or len(sentence.bv) < _BITS.get(kind, _BITS_TO_MMSI):
-            raise ValueError("The message is cut short, or of no known kind.")
-        if kind not in _BITS:
-            return sentence.bv.get(8, 30), time, *[None] * len(_FIELDS), kind
-        message = sentence.decode()
-        return message.mmsi, time, *[getattr(message, name, None) for name in _FIELDS], kind
+    def _row(self, raw: bytes, tag: bytes | None, time: str | None) -> tuple[Any, ...] | None:
+        try:
+            sentence = self._sentence(raw)
+            if sentence.frag_cnt > 1:
+                if not (whole := self._joined(_Parts.of(sentence, tag or b"", time))):
+                    return None
+                sentence, time = (
+                    sentence.assemble_from_iterable(whole.sentences),
+                    whole.time or time,
+                )
+            kind = sentence.ais_id
+            if 1 <= kind <= _LAST_KIND and len(sentence.bv) >= _BITS.get(kind, _BITS_TO_MMSI):
+                if kind not in _BITS:
+                    return sentence.bv.get(8, 30), time, *[None] * len(_FIELDS), kind
+                told = sentence.decode()
+                if kind in _POSITION_REPORTS:
+                    return told.mmsi, time, told.lat, told.lon, told.speed, told.course, None, kind
+                return told.mmsi, time, *[getattr(told, name, None) for name in _FIELDS], kind
+        except self._faults:
+            pass
+        self._drop("dropped_broken_message")
+        return None
 
-    def _joined(self, sentence: Any, tag: _Tag) -> _Unfinished | None:
+    def _joined(self, part: _Parts) -> _Parts | None:
+        """The message that this part completes, if any."""
+        (sentence,) = part.sentences
         if sentence.frag_num == 1:
-            self._unfinished.append(_Unfinished(tag, [sentence]))
+            self._unfinished.append(part)
             if len(self._unfinished) > MOST_UNFINISHED:
                 del self._unfinished[0]
                 self._drop("dropped_broken_message")
             return None
         for place, begun in reversed(list(enumerate(self._unfinished))):
-            if begun.is_continued_by(sentence, tag):
-                begun.parts.append(sentence)
-                return (
-                    self._unfinished.pop(place) if len(begun.parts) == sentence.frag_cnt else None
-                )
+            if begun.is_continued_by(part):
+                begun.sentences.append(sentence)
+                is_whole = sentence.frag_num == sentence.frag_cnt
+                return self._unfinished.pop(place) if is_whole else None
         self._drop("dropped_broken_message")
         return None
 
