@@ -98,7 +98,8 @@ def _picture(event: Mapping[str, Any], traffic: Traffic, found: Found) -> Figure
     axes["map"].set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     axes["map"].set(facecolor=palette.SEA, xlabel="NM east", ylabel="NM north")
     for vessel, colour in ships.items():
-        steps, style = tracks[vessel], {"color": colour, "marker": ".", "linewidth": 1.2}
+        steps = tracks[vessel]
+        style: dict[str, Any] = {"color": colour, "marker": ".", "linewidth": 1.2}
         axes["map"].plot(*placed[vessel].T, **style)
         axes["map"].plot(*placed[vessel][:1].T, "s", color=colour, markersize=5)
         axes["speed"].plot(

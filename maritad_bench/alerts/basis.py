@@ -138,8 +138,9 @@ def _sample(traffic: Traffic, vessels: Ints, range_nm: float | None, seed: int) 
         longest, draws, values = length, drawn[kept], stacked[kept]
     if not longest:
         return None
-    own, *partner = (
-        Windows(*ship.transpose(1, 0, 2), step_hours=traffic.grid.step_hours)
-        for ship in np.split(values, values.shape[1] // len(CHANNELS), axis=1)
-    )
-    return own.paired_with(*partner) if partner else own
+
+    def ship(first: int) -> Windows:
+        lat, lon, sog, cog = values[:, first : first + len(CHANNELS)].transpose(1, 0, 2)
+        return Windows(lat, lon, sog, cog, traffic.grid.step_hours)
+
+    return ship(0) if range_nm is None else ship(0).paired_with(ship(len(CHANNELS)))

@@ -1,7 +1,6 @@
 """The alerts as one HTML page that needs no network. Each map is projected here, in advance."""
 
 import base64
-import hashlib
 from importlib.resources import files
 from typing import Any
 
@@ -18,6 +17,7 @@ from maritad_bench.alerts.output import as_records
 from maritad_bench.alerts.runs import ALERT, Kind
 from maritad_bench.alerts.spool import Records, records
 from maritad_bench.alerts.watch import Scan
+from maritad_bench.board.content_policy import content_policy
 from maritad_bench.geo import Floats
 from maritad_bench.support.progress import progress
 
@@ -56,8 +56,7 @@ def page(scan: Scan, found: pd.DataFrame | None, tolerance_minutes: float) -> st
         content=content,
         style=style,
         script=script,
-        policy=f"default-src 'none'; img-src data:; style-src '{_digest(style)}'; "
-        f"script-src '{_digest(script)}'; base-uri 'none'; form-action 'none'",
+        policy=content_policy(style, script),
     )
 
 
@@ -122,7 +121,3 @@ def _listed(values: Floats) -> list[float | None]:
 
 def _asset(name: str) -> str:
     return files("maritad_bench.alerts").joinpath("assets", name).read_text(encoding="utf-8")
-
-
-def _digest(text: str) -> str:
-    return "sha256-" + base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
