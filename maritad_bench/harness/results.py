@@ -130,18 +130,12 @@ class Data(_Model):
     scorer: str | None = None
     simulated: bool = False
     configs: list[str]
-    attributes: dict[str, Attributes] = {}
+    attributes: dict[str, Attributes]
 
     @model_validator(mode="after")
     def _every_config_has_attributes(self) -> Self:
-        """A file of version 1 states none, and its names are all that there is to go by."""
-        for name in self.configs:
-            if name not in self.attributes:
-                if not (parts := _NAME_IN_VERSION_1.match(name)):
-                    raise ValueError(f"the config {name!r} has no attributes")
-                paired = self.kind == "release" and anomaly_type(parts["anomaly"]).paired
-                stated = parts.groupdict() | {"paired": paired}
-                self.attributes[name] = Attributes.model_validate(stated)
+        if unstated := [name for name in self.configs if name not in self.attributes]:
+            raise ValueError(f"the config {unstated[0]!r} has no attributes")
         return self
 
     def configs_by_anomaly(self, configs: Iterable[str] | None = None) -> dict[str, list[str]]:
@@ -228,6 +222,21 @@ class Result(_Model):
     # Why nothing could be run, such as an entry that did not install.
     failure: str | None = None
     results: list[Row] = []
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_version_1(cls, content: Any) -> Any:
+        """It states no attributes, and the configs' names are all that there is to go by."""
+        is_version_1 = isinstance(content, dict) and content.get("format_version") == 1
+        data = content.get("data") if is_version_1 else None
+        if not isinstance(data, dict) or not isinstance(data.get("configs"), list):
+            return content
+        attributes = {}
+        for name in data["configs"]:
+            if parts := _NAME_IN_VERSION_1.match(str(name)):
+                paired = data.get("kind") == "release" and anomaly_type(parts["anomaly"]).paired
+                attributes[name] = parts.groupdict() | {"paired": paired}
+        return content | {"data": {"attributes": attributes} | data}
 
     @model_validator(mode="after")
     def _rows_belong(self) -> Self:

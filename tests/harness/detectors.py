@@ -43,7 +43,7 @@ class Spy(Speed):
     def note(self, step, windows, **more):
         self.log.mkdir(exist_ok=True)
         seen = {"sog": windows.sog, "lat": windows.lat, "fields": sorted(vars(windows))}
-        np.savez(self.log / f"{step}-{time.monotonic_ns():020}.npz", **seen, **more)
+        np.savez(self.log / f"{step}-{time.perf_counter_ns():020}.npz", **seen, **more)
 
 
 class SupervisedSpy(Spy):

@@ -1,11 +1,16 @@
+import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from maritad_bench.harness.results import ALL_METRICS
 
 DETECTORS = Path(__file__).with_name("detectors.py")
 ONE = "a2-t12-r10"
+
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs forks or /proc")
+with_signals = pytest.mark.skipif(sys.platform == "win32", reason="needs Unix's signals")
 
 
 def numbers(result):

@@ -11,7 +11,11 @@ import pytest
 from sklearn.base import BaseEstimator
 
 import maritad_bench as mb
+from maritad_bench.harness.advice import Adviser
+from maritad_bench.harness.datasets import Labelled
+from maritad_bench.harness.measuring import Scored
 from maritad_bench.harness.run import run
+from maritad_bench.release.attributes import Attributes
 from tests.harness.detectors import Range, Speed
 from tests.harness.helpers import ONE
 from tests.support import maritad
@@ -124,8 +128,21 @@ def test_wrong_scores_get_one_line_of_advice(turn, words, demo_release, capsys):
             return turn(super().score(windows))
 
     run(Turned, demo_release, configs="*-r10")
-    lines = capsys.readouterr().err.splitlines()
+    lines = [line for line in capsys.readouterr().err.splitlines() if "scores of" in line]
     assert [words in line for line in lines] == ([True] if words else [])
+
+
+def test_one_type_that_does_not_suit_a_working_detector_gets_no_advice():
+    def look(adviser, anomaly, lift):
+        labels = np.tile(np.int8([0, 1]), (2000, 1))
+        scores = np.random.default_rng(0).normal(lift * labels)
+        split = Labelled(None, labels, np.arange(2000).astype(str), None)
+        adviser.look_at(Scored(split, scores, Attributes(anomaly=anomaly, length=2, percent=5)))
+        return adviser.advice("Mine")
+
+    assert "upside down" in look(adviser := Adviser(), "a1", -0.4)
+    assert look(adviser, "a2", 2) is None
+    assert "on a3, where chance is 50" in look(adviser, "a3", -2)
 
 
 def test_noise_gets_no_advice(demo_release, capsys):

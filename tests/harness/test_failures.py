@@ -17,7 +17,7 @@ from maritad_bench.harness.locating import locate
 from maritad_bench.harness.results import Limits, read_result
 from maritad_bench.harness.run import run
 from tests.harness.detectors import Speed, start_a_daemon
-from tests.harness.helpers import ONE
+from tests.harness.helpers import ONE, on_linux, with_signals
 from tests.support import maritad
 
 RUN_THE_COMMAND = "from maritad_bench.cli.main import main; main()"
@@ -55,7 +55,12 @@ def only_row(detector, data, **options):
         ("fit", lambda w: sys.exit(0), "Bad.fit raised SystemExit"),
         ("fit", lambda w: input(), "Bad.fit raised EOFError"),
         ("score", lambda w: os._exit(0), "Bad.score crashed: its process ended with exit code 0"),
-        ("fit", lambda w: signal.raise_signal(signal.SIGTERM), "ended with SIGTERM"),
+        pytest.param(
+            "fit",
+            lambda w: signal.raise_signal(signal.SIGTERM),
+            "ended with SIGTERM",
+            marks=with_signals,
+        ),
     ],
 )
 def test_a_fault_is_a_named_failure_and_never_a_zero(step, action, words, demo_release):
@@ -74,7 +79,7 @@ def test_a_timeout_is_named(step, demo_release):
     assert f"Bad.{step} took longer than the limit of 0.3 s" in row.message
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux hands orphans to a keeper")
+@on_linux
 @pytest.mark.parametrize("crashes", [False, True])
 def test_what_a_detector_starts_ends_with_it_even_after_setsid(crashes, demo_release, tmp_path):
     class Starts(Speed):
@@ -93,7 +98,7 @@ def test_what_a_detector_starts_ends_with_it_even_after_setsid(crashes, demo_rel
     "action",
     [
         lambda _: (np.ones(2**25), time.sleep(600)),
-        lambda _: np.ones(2**25).sum(),
+        pytest.param(lambda _: np.ones(2**25).sum(), marks=on_linux),
         lambda _: np.ones(2**58),
     ],
     ids=["held", "for a moment", "refused by the system"],
@@ -103,6 +108,7 @@ def test_too_much_memory_is_named(action, demo_release):
     assert row.status == "out_of_memory"
 
 
+@on_linux
 def test_a_breach_that_the_watch_missed_cannot_be_blamed_on_the_next_fit(demo_release, monkeypatch):
     monkeypatch.setattr(watch, "_SECONDS_BETWEEN_LOOKS", 3600)
     target = locate(failing("fit", lambda _: np.ones(2**25).sum()))
@@ -110,6 +116,20 @@ def test_a_breach_that_the_watch_missed_cannot_be_blamed_on_the_next_fit(demo_re
         with pytest.raises(DetectorFailure, match=r"limit of 0\.2 GiB"), process.detector({}, 0):
             process.fit(mb.load(ONE, data=demo_release).windows)
         assert not process.alive
+
+
+def test_without_a_keeper_a_worker_that_was_seen_is_ended_though_orphaned():
+    start = (
+        "import subprocess as s, sys; sleep = [sys.executable, '-Sc', 'import time;time.sleep(99)']"
+        "; print(s.Popen(sleep, start_new_session=True).pid, flush=True); input()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "start_new_session": True}
+    with subprocess.Popen([sys.executable, "-Sc", start], **pipes) as parent:
+        watching, worker = watch.Watch(parent, 8), int(parent.stdout.readline())
+        watching.look()
+        parent.stdin.write(b"\n")
+    watching.end()
+    wait_for_end(worker)
 
 
 def test_a_crash_in_one_fit_spares_the_others(demo_release):
@@ -145,11 +165,12 @@ def test_the_command_fails_with_one_message_and_keeps_the_row(demo_release, tmp_
     assert read_result(tmp_path / "bad.json").results[0].status == "error"
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@on_linux
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
 def test_a_stopped_run_leaves_no_process_behind(stop, demo_release, tmp_path):
     (tmp_path / "slow.py").write_text(
         "import os, time\nclass Slow:\n  def fit(self, windows):\n"
-        "    if hasattr(os, 'fork') and not os.fork(): os.setsid(); time.sleep(600)\n"
+        "    if not os.fork(): os.setsid(); time.sleep(600)\n"
         "    print('fitting'); time.sleep(600)\n  score = fit\n"
     )
     start = "import signal; signal.signal(2, signal.default_int_handler); " + RUN_THE_COMMAND
@@ -157,7 +178,7 @@ def test_a_stopped_run_leaves_no_process_behind(stop, demo_release, tmp_path):
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as harness:
         assert harness.stderr.readline() == "fitting\n"
         started = psutil.Process(harness.pid).children(recursive=True)
-        harness.send_signal(stop)
+        harness.send_signal(signal.Signals[stop])
         assert "Traceback" not in harness.stderr.read()
     assert started and harness.returncode != 0
     for process in started:

@@ -8,7 +8,7 @@ import maritad_bench as mb
 from maritad_bench.harness.results import read_result
 from maritad_bench.harness.run import run
 from tests.harness.detectors import Speed
-from tests.harness.helpers import DETECTORS, ONE, numbers
+from tests.harness.helpers import DETECTORS, ONE, numbers, with_signals
 from tests.harness.local_ray import cluster
 from tests.support import maritad
 
@@ -27,6 +27,7 @@ def interrupted(address, release, folder, times):
     return maritad(*command, "--ray", address, check=False), read_result(folder / "out.json")
 
 
+@with_signals
 def test_results_equal_the_serial_ones_though_a_worker_is_lost(address, demo_release, tmp_path):
     done, result = interrupted(address, demo_release, tmp_path, times=1)
     assert done.returncode == 0, done.stderr
@@ -34,6 +35,7 @@ def test_results_equal_the_serial_ones_though_a_worker_is_lost(address, demo_rel
     assert numbers(result) == numbers(run(Speed, demo_release, configs="a2-*"))
 
 
+@with_signals
 def test_a_fit_that_loses_every_worker_loses_no_finished_result(address, demo_release, tmp_path):
     done, result = interrupted(address, demo_release, tmp_path, times=4)
     assert done.returncode == 1 and "Ray could not finish this fit" in done.stderr

@@ -11,7 +11,7 @@ from maritad_bench.harness.results import Limits, read_result, write_result
 from maritad_bench.harness.resume import sole_writer
 from maritad_bench.harness.run import run
 from tests.harness.detectors import Range, Speed, Spy, seen
-from tests.harness.helpers import DETECTORS, ONE, numbers
+from tests.harness.helpers import DETECTORS, ONE, numbers, with_signals
 from tests.support import maritad
 
 VERSION_1 = Path(__file__).with_name("result-v1.json")
@@ -31,6 +31,7 @@ def test_more_seeds_and_configs_only_add(demo_release, tmp_path):
     assert options["out"].read_bytes() == before
 
 
+@with_signals
 def test_a_killed_run_keeps_its_finished_fits(demo_release, tmp_path):
     out = tmp_path / "out.json"
     command = ["evaluate", f"{DETECTORS}:Interrupted", "--data", demo_release, "--out", out]
@@ -109,11 +110,26 @@ def test_two_runs_cannot_write_one_file(demo_release, out):
         run(Speed, demo_release, out=out)
 
 
+def test_an_instance_resumes_a_file_that_did_not_record_its_settings(
+    demo_release, tmp_path, capsys
+):
+    options = {"configs": ONE, "out": tmp_path / "out.json"}
+    old = run(Speed(power=2), demo_release, **options).model_dump(mode="json")
+    old["detector"] |= {"settings": {}, "defaults": {}}
+    options["out"].write_text(json.dumps(old | {"format_version": 1}))
+    run(Speed(power=2), demo_release, **options)
+    assert "Keeping 1 finished" in capsys.readouterr().err
+    with pytest.raises(mb.MaritadError, match="holds results with other"):
+        run(Speed(power=3), demo_release, **options)
+
+
 def test_a_file_of_format_1_opens():
     result = read_result(VERSION_1)
     (row,) = result.results
     replicates = result.mean_replicates([row])
     assert (result.detector.name, len(replicates)) == ("dead-reckoning", 500)
+    assert (row.recall_at_1pct, result.split, result.self_reported) == (None, "test", False)
+    assert [result.data.attributes[name].paired for name in (ONE, "a3-t24-r01")] == [False, True]
     low, high = row.intervals["auprc"]
     assert ((low <= replicates) & (replicates <= high)).mean() == pytest.approx(0.95, abs=0.01)
 
@@ -122,6 +138,8 @@ def test_a_file_of_format_1_opens():
     ("spoil", "words"),
     [
         (lambda file: file.update(format_version=3), "Upgrade MariTAD"),
+        (lambda file: file.update(format_version=2), "data.attributes: Field required"),
+        (lambda file: file["data"]["configs"].append("stop"), "'stop' has no attributes"),
         (lambda file: file["results"].append(file["results"][0]), "appears twice"),
         (lambda file: file["results"][0].update(auprc=None), "needs every metric"),
         (lambda file: file["results"][0].update(status="timeout"), "a failed row has no metrics"),

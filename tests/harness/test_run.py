@@ -1,4 +1,5 @@
 import shutil
+import sys
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from maritad_bench.harness import options, summary
 from maritad_bench.harness.results import Limits, read_result
 from maritad_bench.harness.run import run
 from tests.harness.detectors import Range, Speed, Spy, SupervisedSpy, seen
-from tests.harness.helpers import ONE, numbers
+from tests.harness.helpers import ONE, numbers, on_linux
 
 
 def test_a_row_equals_the_same_steps_done_by_hand(demo_release):
@@ -31,7 +32,9 @@ def test_a_row_equals_the_same_steps_done_by_hand(demo_release):
     at_most = np.sort(tried[truth == 0])[::-1][(truth == 0).sum() // 100]
     assert row.recall_at_1pct == pytest.approx((scores[test.labels.ravel() == 1] > at_most).mean())
     assert row.auprc_low < row.auprc < row.auprc_high
-    assert min(row.fit_seconds, row.score_seconds, row.score_cpu_seconds, row.peak_memory_mib) > 0
+    assert min(row.fit_seconds, row.score_seconds, row.peak_memory_mib) > 0
+    # Windows counts it in steps of 16 ms.
+    assert row.score_cpu_seconds > 0 or sys.platform == "win32"
     assert frame.attrs["detector"]["settings"] == {"power": 2}
 
 
@@ -52,6 +55,7 @@ def test_rows_are_shuffled_and_differently_for_each_split(demo_release, tmp_path
     assert (first == second).all(axis=1).mean() < 0.1
 
 
+@on_linux
 def test_no_split_and_no_fit_can_leave_anything_for_the_next(demo_release):
     class Remembers(Speed):
         def fit(self, windows):

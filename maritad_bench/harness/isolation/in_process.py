@@ -48,6 +48,6 @@ class InProcess:
 
 
 def _timed(step: Callable[[], Value]) -> tuple[Value, Usage]:
-    started, cpu_started = time.monotonic(), time.process_time()
+    started, cpu_started = time.perf_counter(), time.process_time()
     value = step()
-    return value, Usage(time.monotonic() - started, time.process_time() - cpu_started, 0)
+    return value, Usage(time.perf_counter() - started, time.process_time() - cpu_started, 0)

@@ -127,6 +127,9 @@ class DetectorProcess:
         variables = dict(os.environ if environment.variables is None else environment.variables)
         variables |= dict.fromkeys(_THREAD_VARIABLES, str(limits.threads))
         variables["PYTHONHASHSEED"] = "0"
+        if "SYSTEMROOT" in os.environ:
+            # Windows loads few of its libraries without it.
+            variables.setdefault("SYSTEMROOT", os.environ["SYSTEMROOT"])
         python = os.fspath(environment.python or sys.executable)
         try:
             self._process = subprocess.Popen(
@@ -253,8 +256,8 @@ class DetectorProcess:
         arrays: wire.Arrays,
         most_bytes: int = 0,
     ) -> tuple[_Answer, wire.Arrays, Usage]:
-        started = time.monotonic()
-        self._watch.deadline, self._watch.peak_mib = started + seconds, 0.0
+        started = time.perf_counter()
+        self._watch.deadline, self._watch.peak_mib = time.monotonic() + seconds, 0.0
         try:
             if step:
                 wire.send(self._requests, {"step": step})
@@ -274,7 +277,7 @@ class DetectorProcess:
             raise
         self._watch.deadline = math.inf
         peak_mib = max(answer.peak_memory_mib or self._watch.look(), self._watch.peak_mib)
-        usage = Usage(time.monotonic() - started, answer.cpu_seconds, peak_mib)
+        usage = Usage(time.perf_counter() - started, answer.cpu_seconds, peak_mib)
         too_big, too_slow = peak_mib > self.limits.memory_gib * 1024, usage.seconds > seconds
         if too_big or too_slow:
             # The watch looks only now and then. If it saw this late, it would end the next fit.
