@@ -89,6 +89,8 @@ def _packages_needed(submission: Submission) -> dict[str, str]:
         for name, line in _imports(_sure_to_run(_parsed(file), in_functions=not via)):
             place = via or f"{file.relative_to(submission.folder).as_posix()}, line {line}"
             top, dots = name.partition(".")[0], len(name) - len(name.lstrip("."))
+            if not via and dots > len(file.relative_to(submission.folder).parts):
+                continue  # It leaves the entry, and importing it will say so.
             root = _OUR_ROOT if top == _OURS else file.parents[dots - 1] if dots else first.parent
             files = _files_of(root, name.lstrip(".").split("."))
             waiting += [(each, place if top == _OURS else via) for each in files - seen]
@@ -147,6 +149,10 @@ def _imports(nodes: Iterable[ast.AST]) -> Iterator[tuple[str, int]]:
     for node in nodes:
         if isinstance(node, ast.Import):
             yield from ((alias.name, node.lineno) for alias in node.names)
+        elif isinstance(node, ast.Attribute) and node.attr in maritad_bench._HOMES:
+            # These are imported on first use.
+            if isinstance(node.value, ast.Name) and node.value.id in ("mb", _OURS):
+                yield f"{_OURS}.{maritad_bench._HOMES[node.attr]}", node.lineno
         elif isinstance(node, ast.ImportFrom):
             base = "." * node.level + (f"{node.module}." if node.module else "")
             homes = maritad_bench._HOMES if node.module == _OURS else {}

@@ -45,6 +45,7 @@ def made(tmp_path, code, requirements="", **files):
         ),
         ("try: import sklearn\nexcept ImportError: raise SystemExit", {}, "detector.py, line 1"),
         ("from maritad_bench import wrap", {}, "detector.py, line 1"),
+        ("import maritad_bench as mb\nNet = mb.wrap(Mine())", {}, "detector.py, line 2"),
         ("from maritad_bench.baselines.iforest import IForest", {}, "detector.py, line 1"),
     ],
 )
@@ -66,6 +67,7 @@ def test_a_missing_pin_is_named_with_the_line_to_add(tmp_path, code, files, plac
         ("", "", {"train": "import sklearn"}),
         ("import vendored", "", {"lib__IN__vendored": ""}),
         ("import (", "", {}),
+        (f"from {'.' * 30} import above", "", {}),
     ],
 )
 def test_what_grading_can_run_needs_no_further_pin(tmp_path, code, requirements, files):
