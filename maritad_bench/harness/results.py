@@ -98,11 +98,6 @@ class Row(_Model):
             raise ValueError("a failed row has no metrics")
         return self
 
-    @property
-    def anomaly(self) -> str:
-        """`a1`, `a2` or `a3`."""
-        return self.config[:2]
-
 
 class Detector(_Model):
     """`settings` holds what was asked for, and `defaults` the constructor's other arguments."""

@@ -75,12 +75,12 @@ def _require_equal(difference: str, before: Any, now: Any, out: Path) -> None:
         )
 
 
-def with_settings_of(declared: Detector, earlier: Result) -> Result:
+def with_settings_of(declared: Detector, asked: dict[str, Any], earlier: Result) -> Result:
     """Version 1 did not record what a session had put into an instance or an estimator. Its hash
-    of the code covers that, so the same hash has the same settings."""
+    of the code covers that, so the same hash and the same request have the same settings."""
     old = earlier.detector
-    unrecorded = earlier.format_version == 1 and earlier.command is None and not old.settings
-    if unrecorded and old.source_hash == declared.source_hash:
+    unrecorded = earlier.format_version == 1 and earlier.command is None
+    if unrecorded and (old.source_hash, old.settings) == (declared.source_hash, asked):
         return earlier.model_copy(update={"detector": declared})
     return earlier
 

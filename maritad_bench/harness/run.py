@@ -86,7 +86,7 @@ def run(
         _say_what_is_not_recorded(declared, seeds)
         resumes = earlier if not overwrite else None
         if out and resumes:
-            resumes = resumes if settings else resume.with_settings_of(declared, resumes)
+            resumes = resume.with_settings_of(declared, settings, resumes)
             resume.require_same_experiment(result, resumes, out)
         kept = KeptScores(keep_scores, dataset, resumes) if keep_scores else None
         again = {
