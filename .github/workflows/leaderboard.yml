@@ -29,7 +29,7 @@ jobs:
       contents: read
     outputs:
       commit: ${{ steps.checkout.outputs.commit }}
-      entries: ${{ steps.due.outputs.entries }}
+      seeds: ${{ steps.due.outputs.seeds }}
       gradings: ${{ steps.due.outputs.gradings }}
       evaluations: ${{ steps.due.outputs.evaluations }}
     steps:
@@ -53,7 +53,7 @@ jobs:
   seed:
     name: Derive the seed of ${{ matrix.name }}
     needs: plan
-    if: needs.plan.outputs.entries != '[]'
+    if: needs.plan.outputs.seeds != '[]'
     runs-on: ubuntu-latest
     timeout-minutes: 15
     environment: grading
@@ -62,7 +62,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        name: ${{ fromJSON(needs.plan.outputs.entries) }}
+        name: ${{ fromJSON(needs.plan.outputs.seeds) }}
     steps:
       - uses: actions/checkout@de0fac2e4500dabe0009e67214ff5f5447ce83dd # v6.0.2
         with:

@@ -52,6 +52,7 @@ def due(
     gradings, evaluations = steps.due(rerun.replace(",", " ").split())
     _print_outputs("entries", "gradings", gradings)
     _print_outputs("baselines", "evaluations", evaluations)
+    print(f"seeds={json.dumps(sorted({run.name for run in gradings}))}")
 
 
 @ci.command()
@@ -130,7 +131,10 @@ def accept(
 
 
 def _print_outputs(of_names: str, of_runs: str, runs: "list[Run]") -> None:
-    print(f"{of_names}={json.dumps(sorted({run.name for run in runs}))}")
+    """The names are those of the frozen board, which `accept --entries` and `--baselines` serve."""
+    from maritad_bench.entries.boards import FROZEN
+
+    print(f"{of_names}={json.dumps([run.name for run in runs if run.board == FROZEN])}")
     print(f"{of_runs}={json.dumps([run.for_matrix() for run in runs])}")
 
 

@@ -311,6 +311,9 @@ def test_commands_print_what_github_reads():
         ["new", "frozen", "omtad", "maritad", "frozen-new"],
         ["new", "stress", "omtad-stress", "maritad-stress", "stress-new"],
     ]
+    (STRESS.results / "old.json").unlink()
+    planned = outputs("due")
+    assert (planned["entries"], planned["seeds"]) == (["new"], ["new", "old"])
     assert "stopped before it had a result" in printed("summary", "graded/new.json")
     made_up.saved(GRADED, graded("new"))
     summary = printed("summary", "graded/new.json")
