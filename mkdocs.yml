@@ -66,7 +66,10 @@ plugins:
           paths: [.]
           options:
             heading_level: 3
+            filters: ["!^_"]
+            line_length: 80
             members_order: source
+            merge_init_into_class: true
             separate_signature: true
             show_root_heading: true
             show_root_full_path: false

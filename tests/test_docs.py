@@ -138,9 +138,9 @@ def test_the_site_builds_strictly_with_search_and_the_whole_api(tmp_path):
     for page in tmp_path.rglob("*.html"):
         assert not re.search(r'src="http|<link [^>]*"http|class="mermaid"', page.read_text()), page
 
-    documented = re.findall(
-        r'<h\d id="maritad_bench\.([\w.]+)"', (tmp_path / "api/index.html").read_text()
-    )
+    api = (tmp_path / "api/index.html").read_text()
+    headings = re.findall(r'<h\d id="maritad_bench[\w.]*\.(\w+)"', api)
+    fields = re.findall(r"<td><code>(\w+)</code>", api)
     starter = (ROOT / "maritad_bench/entries/starter/detector.py.jinja").read_text()
     used = re.findall(r"\b(?:windows|geo)\.(\w+)", starter)
-    assert {*mb.__all__, *used} - {"metrics"} <= {name.rpartition(".")[2] for name in documented}
+    assert {*mb.__all__, *used} - {"metrics"} <= {*headings, *fields}
