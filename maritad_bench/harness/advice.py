@@ -19,6 +19,7 @@ class _Look(NamedTuple):
     constant: bool
     auroc: float
     error: float
+    auprc_over_chance: float
 
 
 class Adviser:
@@ -30,18 +31,22 @@ class Adviser:
         found, drawn = bootstrap(labels, scores, validation.split.vessels, None, _RESAMPLES)
         # The bootstrap is too sure of a few anomalies. The floor is the error of pure noise.
         error = max(float(drawn["auroc"].std()), 1 / math.sqrt(12 * int(labels.sum())))
-        look = _Look(bool(scores.min() == scores.max()), found.auroc, error)
+        look = _Look(
+            bool(scores.min() == scores.max()), found.auroc, error, found.auprc / found.prevalence
+        )
         self._looks.setdefault(validation.attributes.anomaly, []).append(look)
 
     def advice(self, name: str) -> str | None:
         """One line, if there is anything to say."""
         constant, upside_down = [], []
         means = {anomaly: np.mean(looks, axis=0) for anomaly, looks in sorted(self._looks.items())}
-        works = any(auroc > _WORKING_AUROC for _, auroc, _ in means.values())
+        works = any(auroc > _WORKING_AUROC for _, auroc, *_ in means.values())
         low = _LOW_AUROC_IF_WORKING if works else _LOW_AUROC
-        for anomaly, (share_constant, auroc, error) in means.items():
+        for anomaly, (share_constant, auroc, error, lift) in means.items():
             if share_constant == 1:
                 constant.append(anomaly)
+            elif works and lift > 1:
+                continue
             elif auroc < min(low, 0.5 - _STANDARD_ERRORS * error):
                 upside_down.append(f"{100 * auroc:.0f} on {anomaly}")
         sentences = []

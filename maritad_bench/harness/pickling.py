@@ -29,7 +29,7 @@ def pickled_with_cells(detector: Any) -> tuple[bytes, dict[str, list[str]]]:
     """For tracebacks, its code keeps its file names, and those that are no file get their lines."""
     names: set[str] = set()
 
-    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    class Pickler(cloudpickle.Pickler):
         def reducer_override(self, value: Any) -> Any:
             if not isinstance(value, CodeType):
                 return super().reducer_override(value)

@@ -297,7 +297,8 @@ class Result(_Model):
 
 def write_result(path: Path, result: Result) -> None:
     """Write the whole file or nothing, a row to a line."""
-    content = result.model_dump(mode="json") | {"format_version": FORMAT_VERSION}
+    content = result.model_dump(mode="json")
+    content["format_version"] = FORMAT_VERSION
     rows = ",".join(f"\n    {json.dumps(row)}" for row in content.pop("results"))
     head = "".join(f"  {json.dumps(key)}: {json.dumps(value)},\n" for key, value in content.items())
     files.write_text(path, f'{{\n{head}  "results": [{rows}\n  ]\n}}\n')
