@@ -27,6 +27,9 @@ nav:
       - Alerts: alerts.md
       - Real incidents: incidents.md
       - Your own AIS files: your-own-ais.md
+      - File formats: ais-formats.md
+      - Cleaning: ais-cleaning.md
+      - Large inputs: ais-scale.md
   - The data:
       - The dataset: dataset.md
       - The equations: equations.md
