@@ -63,7 +63,7 @@ def _columns(frame: pd.DataFrame, metric: str) -> dict[str, list[str]]:
     columns["Size found"] = list(frame["size_found"].fillna(NOTHING))
     columns = {label: cells for label, cells in columns.items() if set(cells) != {NOTHING}}
     if _alone(frame):
-        return columns | {f"{_LABELS[metric]} 95 % interval": intervals("", "")}
+        return columns | {f"95 % interval of {_LABELS[metric]}": intervals("", "")}
     columns[f"{_LABELS[metric]} difference"] = figures(metric, "_diff", "+")
     return columns | {"95 % interval": intervals("_diff", "+")}
 
@@ -106,7 +106,7 @@ def _latex(frame: pd.DataFrame, columns: dict[str, list[str]]) -> str:
 
     def heading(label: str) -> str:
         """On two lines, which keeps the table within a page."""
-        lines = re.sub(r" (?=\(|at |diff|interval|found)", r"\\\\", _escaped(label), count=1)
+        lines = re.sub(r" (?=\(|at |diff|interval$|of |found)", r"\\\\", _escaped(label), count=1)
         return lines if lines == _escaped(label) else rf"\shortstack[r]{{{lines}}}"
 
     body: list[str] = []

@@ -104,6 +104,8 @@ def _curves(board: Board, selection: Selection) -> Iterator[dict[str, Any]]:
                 "title": axis.title,
                 "xLabel": axis.label,
                 "yLabel": captions.METRICS[axis.metric],
+                # Recall is read against one half, so every panel shows the whole range.
+                "reach": int(axis is SIZE),
                 "logarithmic": axis.logarithmic,
                 "steps": [[step, axis.worded(step)] for step in steps],
                 "chance": [_figure(chance_of(board, own, axis.metric)) for own in steps.values()],

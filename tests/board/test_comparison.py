@@ -69,7 +69,7 @@ def test_one_file_gives_its_table_with_its_own_intervals(tmp_path):
         "spike mean",
     ]
     assert (rows[2]["AUPRC"], rows[3]["Size found"]) == ("80.00", "8.00 NM")
-    low, high = map(float, rows[2]["AUPRC 95 % interval"].split(" to "))
+    low, high = map(float, rows[2]["95 % interval of AUPRC"].split(" to "))
     assert low < 80 < high
     assert not any("difference" in heading for heading in rows[0])
 

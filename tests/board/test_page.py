@@ -108,7 +108,9 @@ def test_it_opens_on_the_overall_ranking_and_names_its_release(page, address):
     header = page.locator("header")
     expect(header).to_contain_text("The labels are synthetic")
     links = header.locator("a").evaluate_all("all => all.map(a => a.getAttribute('href'))")
-    assert links == ["https://arxiv.org/abs/2606.29721", "docs/submitting/", "docs/"]
+    assert links == ["https://arxiv.org/abs/2606.29721", "#submit", "docs/"]
+    guide = page.get_by_role("link", name="Submitting an entry")
+    expect(guide).to_have_attribute("href", "docs/submitting/")
     # ln(0.3 / 0.0275) / ln(1 / 0.0275).
     expect(row(page, "steady").locator(".skill b")).to_have_text("66.5")
     expect(row(page, "gbm").locator(".score").first).to_contain_text("3.00 at chance")
@@ -340,5 +342,6 @@ def test_ones_own_stress_release_stands_alone_with_its_own_steps(page, tmp_path)
         "a: 60.00 at 2 min, 60.00 at 4 min"
     )
     # No docs site lies beside a board of one's own.
+    assert page.locator("a[href^=docs]").count() == 0
     page.get_by_role("link", name="How to submit").click()
     expect(page.get_by_role("heading", name="How to submit")).to_be_in_viewport()

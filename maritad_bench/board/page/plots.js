@@ -33,10 +33,11 @@ function scoreTicks(highest) {
 }
 
 // `series` and `chance` hold [x, score] points; `xTicks` holds [x, label].
-function panel({ type, series, chance, chosen, xTicks, xLabel, yLabel }) {
+// The axis of scores goes up to `reach` at least.
+function panel({ type, series, chance, chosen, xTicks, xLabel, yLabel, reach = 0 }) {
   const { width, height, left, right, top, bottom } = FRAME;
   const all = [...series.flatMap((each) => each.points), ...chance];
-  const yTicks = scoreTicks(Math.max(0, ...all.map(([, score]) => score)));
+  const yTicks = scoreTicks(Math.max(reach, ...all.map(([, score]) => score)));
   const x = scale(xTicks[0][0], xTicks.at(-1)[0], left + 8, right - 4);
   const y = scale(0, yTicks.at(-1) / 100, bottom, top);
   const trace = (pairs) => pairs.map(([a, b]) => `${x(a)},${y(b)}`).join(" ");
@@ -81,8 +82,8 @@ function curvePanel(type, curve, { rows, chosen }) {
     const summary = points.map(([, score, words]) => `${percent(score)} at ${words}`).join(", ");
     return points.length ? [{ name, points, summary }] : [];
   });
-  const { xLabel, yLabel } = curve;
-  return series.length > 0 && panel({ type, chosen, series, chance: known(curve.chance), xTicks, xLabel, yLabel });
+  const { xLabel, yLabel, reach } = curve;
+  return series.length > 0 && panel({ type, chosen, series, chance: known(curve.chance), xTicks, xLabel, yLabel, reach });
 }
 
 function computePanel(type, metric, { rows, chosen, chance }) {
