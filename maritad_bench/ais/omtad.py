@@ -18,7 +18,7 @@ URL = f"https://raw.githubusercontent.com/EdithCowan/OMTAD/{COMMIT}/West%20Grid/
 # With waits that double from 2 s: four minutes in all, since GitHub limits anonymous downloads.
 RETRIES = 7
 # Someone who is offline should not wait so long to hear it.
-_RETRIES_WITHOUT_AN_ANSWER = 3
+_RETRIES_IF_NEVER_REACHED = 3
 _PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
 _LONGEST_WAIT_SECONDS = 300
 
@@ -71,13 +71,17 @@ def _fetched(store: Any, name: str) -> Path:
     return Path(store.fetch(name))
 
 
-def _seconds_to_wait(error: OSError, retry: int) -> int | None:
+def _seconds_to_wait(error: Any, retry: int) -> int | None:
     """None if waiting will not help. The disk's errors, unlike the network's, have no response."""
+    from urllib3.exceptions import NewConnectionError
+
     if not hasattr(error, "response"):
         return None
     wait = 2 << retry
     if error.response is None:
-        return wait if retry < _RETRIES_WITHOUT_AN_ANSWER else None
+        reason = getattr(next(iter(error.args), None), "reason", None)
+        never_reached = isinstance(reason, NewConnectionError)
+        return None if never_reached and retry >= _RETRIES_IF_NEVER_REACHED else wait
     if error.response.status_code not in _PASSING_STATUSES:
         return None
     asked = error.response.headers.get("Retry-After", "")

@@ -2,6 +2,7 @@
 
 import hashlib
 import shutil
+import socket
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -149,7 +150,7 @@ def test_a_busy_server_is_waited_for_as_long_as_it_asks(requests, faults, waits)
     [
         ((429, ""), [2, 4, 8, 16, 32, 64, 128], "HTTP 429"),
         ((429, "3600"), [], "HTTP 429"),
-        (None, [2, 4, 8], "ConnectionError"),
+        (None, [2, 4, 8, 16, 32, 64, 128], "ConnectionError"),
     ],
 )
 def test_patience_ends_with_the_cause(requests, faults, waits, fault, slept, cause):
@@ -157,6 +158,15 @@ def test_patience_ends_with_the_cause(requests, faults, waits, fault, slept, cau
     with pytest.raises(MaritadError, match=f"{cause}.*--source"):
         omtad.download()
     assert waits == slept
+
+
+def test_someone_who_is_offline_hears_it_soon(requests, waits, monkeypatch):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("MARITAD_OMTAD_URL", f"http://127.0.0.1:{deaf.getsockname()[1]}")
+        with pytest.raises(MaritadError, match=r"ConnectionError.*--source"):
+            omtad.download()
+    assert waits == [2, 4, 8]
 
 
 def test_the_real_tracks(shared):
