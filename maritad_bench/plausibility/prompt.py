@@ -73,6 +73,14 @@ def schema(length: int) -> dict[str, Any]:
     }
 
 
+def grammar(length: int) -> str:
+    """The schema as GBNF, for llama.cpp, whose own translation leaves out a number's range."""
+    return (
+        f'root ::= "{{\\"scores\\": [" score (", " score){{{length - 1}}} "]}}"\n'
+        'score ::= "0" ("." [0-9]{1,6})? | "1" ("." "0"{1,6})?\n'
+    )
+
+
 def prompt_sha256() -> str:
     """Taken over finished examples, so that it covers how numbers are written too."""
     steps = np.arange(4.0)[None]

@@ -52,12 +52,12 @@ class Server(Backend):
             timeout=openai.Timeout(settings.timeout_seconds, connect=10),
         )
         self._refused: set[str] = set()
-        self._has_answered = False
+        self._has_answered = self._is_llama_cpp = False
 
     def answer(self, questions: list[Question], receive: Receiver) -> None:
         waiting = list(enumerate(questions))
         if waiting and not self._has_answered:
-            # Alone, so that a wrong key or model costs one request, and `_refused` is settled.
+            # Alone, so that a wrong key or model costs one request, and the dialect is settled.
             index, question = waiting.pop(0)
             receive(index, self._ask(question))
             self._has_answered = True
@@ -117,37 +117,40 @@ class Server(Backend):
 
     def _post(self, question: Question) -> str:
         messages: Any = prompt.messages(question.task)
-        schema = prompt.schema(question.length)
         options = self._options(question)
         try:
-            return self._client.chat.completions.with_raw_response.create(
-                model=str(self._settings.model),
-                messages=messages,
-                response_format={
-                    "type": "json_schema",
-                    "json_schema": {"name": "scores", "schema": schema, "strict": True},
-                },
-                extra_body=options,
-            ).text
+            answer = self._client.chat.completions.with_raw_response.create(
+                model=str(self._settings.model), messages=messages, extra_body=options
+            )
         except openai.APIError as error:
             spare = None if self._has_answered else _spare_option(error, options)
             if spare is None:
                 # Not chained: the client's exception may quote the key.
                 raise MaritadError(self._explained(error)) from None
-        cure = "with max_completion_tokens" if spare == "max_tokens" else "without it"
-        say(f"The server does not take {spare}; going on {cure}.")
-        self._refused.add(spare)
+            self._refused.add(spare)
+            cure = "with max_completion_tokens" if spare == "max_tokens" else "without it"
+            say(f"The server does not take {spare}; going on {cure}.")
+        else:
+            if "grammar" in options or answer.headers.get("Server") != "llama.cpp":
+                return answer.text
+            self._is_llama_cpp = True
+            say("The server is llama.cpp, which needs a grammar to keep scores from 0 to 1.")
         return self._post(question)
 
     def _options(self, question: Question) -> dict[str, Any]:
         # The older name first: Ollama ignores the newer, and would set no limit.
         limit = "max_completion_tokens" if "max_tokens" in self._refused else "max_tokens"
-        options = _THINKING_OFF | {
+        options: dict[str, Any] = _THINKING_OFF | {
             limit: question.max_tokens,
             "top_p": question.top_p,
             "temperature": question.temperature,
             "seed": question.seed,
         }
+        if self._is_llama_cpp:
+            options["grammar"] = prompt.grammar(question.length)
+        else:
+            schema = {"name": "scores", "schema": prompt.schema(question.length), "strict": True}
+            options["response_format"] = {"type": "json_schema", "json_schema": schema}
         return {name: value for name, value in options.items() if name not in self._refused}
 
     def _explained(self, error: openai.APIError) -> str:

@@ -91,7 +91,7 @@ class _Handler(BaseHTTPRequestHandler):
             answer.body if isinstance(answer.body, str) else json.dumps(answer.body)
         ).encode()
         with suppress(ConnectionError):
-            self.send_response(answer.status)
+            self.send_response_only(answer.status)
             headers = {"content-type": "application/json", "content-length": str(len(content))}
             for name, value in (headers | answer.headers).items():
                 self.send_header(name, value)

@@ -133,6 +133,18 @@ def test_an_answer_after_reasoning_is_used(server, tmp_path, ahead, fields):
     assert scored(some_windows(1), tmp_path)[0][0].tolist() == seeded_scores(server.asked[0])
 
 
+def test_llama_cpp_gets_a_grammar_in_place_of_the_schema_from_the_first_reply_on(server, tmp_path):
+    def like_llama_cpp(body, number):
+        scores = [0, 0.5, 1, 0] if "grammar" in body else [0, 5, 10, 0]
+        return Answer(saying(json.dumps({"scores": scores})).body, headers={"Server": "llama.cpp"})
+
+    server.behave = like_llama_cpp
+    scores, description = scored(some_windows(3, length=4), tmp_path)
+    assert scores.tolist() == [[0, 0.5, 1, 0]] * 3
+    assert description["replies"] == 3
+    assert ["response_format" in body for body in server.asked] == [True, False, False, False]
+
+
 def test_advice_on_cut_off_replies_names_the_setting(server, tmp_path):
     server.behave = lambda body, number: saying('{"scores": [0.1', "length")
     with pytest.raises(MaritadError, match="raise the recipe's tokens_per_score, now 7"):
