@@ -12,49 +12,12 @@ MARITAD names the command to run, if it is not `maritad` on the PATH.
 TEXT
 }
 
-refuse() {
-    echo "Error: $1" >&2
-    usage >&2
-    exit 2
-}
-
-maritad=${MARITAD:-maritad}
 out=maritad
-repo=
-build=(build)
-publish=(publish)
+# shellcheck source=builders/steps.sh
+source "$(dirname "${BASH_SOURCE[0]}")/steps.sh"
 
-while (($#)); do
-    case $1 in
-        --repo=* | --tag=* | --out=*)
-            set -- "${1%%=*}" "${1#*=}" "${@:2}"
-            continue
-            ;;
-        --repo | --tag | --out)
-            [[ -n ${2:-} && $2 != --* ]] || refuse "$1 needs a value."
-            case $1 in
-                --repo) repo=$2 ;;
-                --tag) publish+=(--tag "$2") ;;
-                --out) out=$2 ;;
-            esac
-            shift
-            ;;
-        --public | --dry-run) publish+=("$1") ;;
-        -h | --help) usage && exit ;;
-        *) build+=("$1") ;;
-    esac
-    shift
-done
+read_options "$@"
 [[ -n $repo ]] || refuse "--repo ORG/NAME is required."
-
-step() {
-    echo "==> maritad $1" >&2
-    "$maritad" "$@" || {
-        local status=$?
-        echo "The release stopped at \`maritad $1\`." >&2
-        exit "$status"
-    }
-}
 
 step "${build[@]}" --out "$out"
 step verify "$out"
