@@ -151,6 +151,13 @@ def test_without_a_stated_context_the_engines_own_is_the_limit(vllm, tmp_path):
     assert not vllm.finished
 
 
+def test_a_model_without_a_chat_template_is_refused_before_the_engine_starts(vllm, tmp_path):
+    vllm.chat_template = None
+    with pytest.raises(MaritadError, match="has no chat template"):
+        scored(some_windows(2), tmp_path, name="vllm", max_model_len=1000)
+    assert not vllm.starts
+
+
 def test_a_missing_extra_is_said_before_any_file_is_read(tmp_path):
     (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['vllm'] = None")
     arguments = (
