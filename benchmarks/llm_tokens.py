@@ -10,10 +10,10 @@ from tabulate import tabulate
 from transformers import AutoTokenizer
 
 from maritad_bench.plausibility import prompt
-from maritad_bench.release.inject import Injector
 from maritad_bench.release.load import open_release
+from maritad_bench.release.plan import planned_configs
 from maritad_bench.release.recipe import load_recipe
-from maritad_bench.release.splits import vessel_groups
+from maritad_bench.release.synthesise import syntheses
 
 
 def main() -> None:
@@ -27,10 +27,10 @@ def main() -> None:
     tokenizer = AutoTokenizer.from_pretrained(options.tokenizer)
     fixed = len(tokenizer.encode(prompt.RULES))
     clean = {length: release.clean(length) for length in recipe.windows.lengths}
-    groups = vessel_groups(clean, recipe.vessel_seed)
+    by_length = syntheses(recipe, planned_configs(recipe), clean, release.land)
     rows: list[list[Any]] = []
-    for length, windows in clean.items():
-        requests = Injector(windows, groups[length], recipe.synthesis, recipe.seed).first_requests()
+    for length, synthesis in by_length.items():
+        requests = synthesis.first_requests()
         tasks = [prompt.task(each, row) for each in requests for row in range(len(each.clean))]
         sizes = [len(tokens) for tokens in tokenizer(tasks)["input_ids"]]
         count, own = len(tasks), sum(sizes)

@@ -14,14 +14,23 @@ from maritad_bench.errors import MaritadError, invalid, unknown_name
 from maritad_bench.geo import Bools, Floats, Ints
 from maritad_bench.plausibility.choose import open_scorer
 from maritad_bench.plausibility.llm import AskingScorer, open_backend
-from maritad_bench.plausibility.scorer import ANOMALIES, Anomaly, Request, Scorer, normalised
+from maritad_bench.plausibility.scorer import (
+    HILL,
+    PEAKS,
+    PROFILES,
+    Profile,
+    Request,
+    Scorer,
+    normalised,
+)
 from maritad_bench.plausibility.settings import LLM_SCORERS, SCORERS, ScorerSettings
 from maritad_bench.release.load import Release
 from maritad_bench.release.recipe import built_in_recipes, load_recipe
 from maritad_bench.support.draws import Draws
 from maritad_bench.support.progress import say
 from maritad_bench.synthesis import limits, placement
-from maritad_bench.synthesis.approach import LABELLED_HOURS
+from maritad_bench.synthesis.kind import AnomalyType
+from maritad_bench.synthesis.table import TYPES
 from maritad_bench.windows import CleanWindows
 
 FORMAT = "maritad-scorer-study"
@@ -43,7 +52,7 @@ class Plan:
 class Repeats:
     """One window asked again and again. `chosen` is (T,): each hour's share of usable replies."""
 
-    anomaly: Anomaly
+    anomaly: Profile
     temperature: float | None
     usable: int
     chosen: Floats
@@ -55,9 +64,9 @@ class Findings:
     """One scorer. `scores` are raw, (N, T), with NaN for a reply that cannot be used."""
 
     description: dict[str, Any]
-    scores: dict[Anomaly, Floats]
-    constant: dict[Anomaly, int]
-    invalid: dict[Anomaly, int]
+    scores: dict[Profile, Floats]
+    constant: dict[Profile, int]
+    invalid: dict[Profile, int]
     repeats: list[Repeats]
 
 
@@ -65,7 +74,7 @@ class Findings:
 class Study:
     release: Release
     plan: Plan
-    sample: dict[Anomaly, Request]
+    sample: dict[Profile, Request]
     findings: dict[str, Findings]
 
     def replies(self) -> list[dict[str, Any]]:
@@ -151,13 +160,13 @@ def run_study(
     if length not in lengths:
         raise MaritadError(f"{release.location} has windows of length {lengths}, not {length}.")
     clean = release.clean(length)
-    clean = clean[limits.can_take_anomaly(clean.windows)]
+    clean = clean[limits.can_take_anomaly(clean.windows, release.land)]
     if len(clean) < plan.windows:
         say(f"Only {len(clean):,} windows can take an anomaly: the study uses them all.")
     drawn = np.argsort(Draws.of(plan.seed, clean.id).uniform("scorer study"), kind="stable")
     rows = drawn[: plan.windows]
-    quarters = 1 + np.arange(len(rows)) % 3
-    sample = _requests(clean[np.sort(rows)], quarters, plan.seed)
+    turns = np.arange(len(rows)) % 3
+    sample = _requests(clean[np.sort(rows)], turns, plan.seed)
     findings = {
         name: _examine(settings, sample, clean[rows[:1]], plan, store)
         for name, settings in scorers.items()
@@ -165,12 +174,12 @@ def run_study(
     return Study(release, replace(plan, windows=len(rows), length=length), sample, findings)
 
 
-def chosen_hours(anomaly: Anomaly, scores: Floats, k: Ints, draws: Draws) -> Bools:
+def chosen_hours(anomaly: Profile, scores: Floats, k: Ints, draws: Draws) -> Bools:
     """(N, T): the hours that a build would label, given these usable scores."""
     scores, hours = normalised(scores), np.arange(scores.shape[1])
-    if anomaly == "a1":
+    if anomaly == PEAKS:
         return placement.highest_hours(scores, k, draws)
-    if anomaly == "a2":
+    if anomaly == HILL:
         start = placement.highest_run(scores, k, draws)[:, None]
         return np.asarray((hours >= start) & (hours < start + k[:, None]))
     return np.asarray(abs(hours - placement.highest_interior_hour(scores, draws)[:, None]) <= 1)
@@ -206,7 +215,7 @@ def jaccard_among(chosen: Bools) -> float | None:
 
 def _examine(
     settings: ScorerSettings,
-    sample: dict[Anomaly, Request],
+    sample: dict[Profile, Request],
     window: CleanWindows,
     plan: Plan,
     store: Path,
@@ -233,7 +242,7 @@ def _examine(
         description = scorer.describe()
         repeats = [
             _repeats(scorers[temperature], again[temperature][anomaly], temperature)
-            for anomaly in ANOMALIES
+            for anomaly in PROFILES
             for temperature in tried
         ]
     return Findings(description, scores, constant, faulty, repeats)
@@ -259,12 +268,12 @@ def _at_temperatures(
 
 def _repeated(
     window: CleanWindows, temperature: float | None, plan: Plan
-) -> dict[Anomaly, Request]:
+) -> dict[Profile, Request]:
     """Under other ids a window keeps its prompt and gets other seeds. Seeds that were shared
     between temperatures would make them look more alike than they are."""
     ids = [f"{window.id[0]}/{temperature}/{repeat}" for repeat in range(plan.repeats)]
     copies = replace(window[[0] * plan.repeats], id=np.array(ids))
-    return _requests(copies, np.ones(plan.repeats, np.int64), plan.seed)
+    return _requests(copies, np.zeros(plan.repeats, np.int64), plan.seed)
 
 
 def _repeats(scorer: Scorer, request: Request, temperature: float | None) -> Repeats:
@@ -278,13 +287,17 @@ def _repeats(scorer: Scorer, request: Request, temperature: float | None) -> Rep
     return Repeats(request.anomaly, temperature, len(chosen), shares, jaccard_among(chosen))
 
 
-def _requests(clean: CleanWindows, quarters: Ints, seed: int) -> dict[Anomaly, Request]:
-    k = quarters * clean.windows.shape[1] // 4
+def _requests(clean: CleanWindows, turns: Ints, seed: int) -> dict[Profile, Request]:
+    """Each profile, with the K of the paper's type that it places. `turns` is (N,): 0, 1 or 2."""
+    placements = {
+        kind.placement.profile: kind.placement
+        for kind in TYPES.values()
+        if isinstance(kind, AnomalyType) and kind.from_paper
+    }
+    length = clean.windows.shape[1]
     return {
-        anomaly: Request(
-            anomaly, clean, np.full_like(k, LABELLED_HOURS) if anomaly == "a3" else k, seed
-        )
-        for anomaly in ANOMALIES
+        profile: Request(profile, clean, np.array(placements[profile].k(length))[turns], seed)
+        for profile in PROFILES
     }
 
 

@@ -14,7 +14,7 @@ from tabulate import tabulate
 
 from maritad_bench.analysis.scorer_study import Study
 from maritad_bench.geo import Floats
-from maritad_bench.plausibility.scorer import ANOMALIES
+from maritad_bench.plausibility.scorer import PROFILES
 from maritad_bench.support.files import replacing, write_text
 
 _WINDOWS_DRAWN = 100
@@ -68,7 +68,7 @@ def _profiles(study: Study) -> Figure:
     title = f"Raw scores, sorted by peak; grey is unusable. From {_subject(study)}"
     figure, bands = _figure(study, title, [3.0] * len(study.findings))
     for band, found in zip(bands, study.findings.values(), strict=True):
-        panels = band.subplots(1, len(ANOMALIES), sharey=True)
+        panels = band.subplots(1, len(PROFILES), sharey=True)
         for axes, (anomaly, scores) in zip(panels, found.scores.items(), strict=True):
             # In order of id, which is a hash, so the first are as good as drawn.
             shown = scores[:_WINDOWS_DRAWN]

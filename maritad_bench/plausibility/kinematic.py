@@ -6,7 +6,7 @@ import numpy as np
 
 from maritad_bench import geo
 from maritad_bench.geo import Floats, Ints
-from maritad_bench.plausibility.scorer import Request, Scorer, run_totals
+from maritad_bench.plausibility.scorer import HILL, PEAKS, Request, Scorer, run_totals
 from maritad_bench.support.draws import Draws
 from maritad_bench.windows import Windows
 
@@ -18,9 +18,9 @@ _QUIET_KN = 0.1
 class KinematicScorer(Scorer):
     def score(self, request: Request) -> Floats:
         draws, padded = Draws.of(request.seed, request.clean.id), request.clean.padded
-        if request.anomaly == "a1":
+        if request.anomaly == PEAKS:
             return _scattered_peaks(padded, draws)
-        if request.anomaly == "a2":
+        if request.anomaly == HILL:
             return _one_hill(padded, request.k, draws)
         return _one_interior_peak(padded.shape[1] - 2, draws)
 

@@ -16,8 +16,7 @@ from maritad_bench.windows import CleanWindows
 # the paper's type that has it, and a new anomaly type is placed by one of these three.
 Profile: TypeAlias = Literal["a1", "a2", "a3"]
 PROFILES: tuple[Profile, ...] = ("a1", "a2", "a3")
-Anomaly: TypeAlias = Profile
-ANOMALIES = PROFILES
+PEAKS, HILL, INTERIOR_PEAK = PROFILES
 
 
 @dataclass(frozen=True, eq=False)

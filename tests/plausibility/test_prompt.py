@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from maritad_bench.errors import MaritadError
 from maritad_bench.plausibility import prompt
 from maritad_bench.plausibility.replies import Reply, read_scores
 from maritad_bench.windows import rounded
@@ -40,7 +41,13 @@ def test_a_vessel_type_cannot_add_a_line_to_the_prompt():
 
 
 def test_the_prompt_is_the_one_that_released_stores_were_made_with():
-    assert prompt.prompt_sha256().startswith("8dbf13f9d75a5061")
+    released = "8dbf13f9d75a506179aae2126ceb826fd0c7b46ee97cc2eacb546e454d9ee9de"
+    assert prompt.prompt_sha256() == released
+
+
+def test_a_name_that_is_no_profile_is_not_scored_as_another():
+    with pytest.raises(MaritadError, match="Unknown score profile 'a4'"):
+        some_windows(1, anomaly="a4")
 
 
 @pytest.mark.parametrize("part", ["RULES", "_TASK"])
