@@ -107,16 +107,16 @@ def test_a_killed_build_resumes_and_asks_for_no_answered_window_again(built, ser
     assert manifest.attachments == built.release.manifest.attachments
 
 
-def test_the_documented_procedure_gives_a_locked_release_and_its_board(built, tmp_path):
+def test_the_documented_commands_replay_a_locked_release_and_start_its_board(built, tmp_path):
     shutil.copytree(built.release.location, tmp_path / "maritad-qwen3")
-    section = DOC.partition("## From a finished build to a locked release")[2]
+    write_lock(tmp_path / "maritad-qwen3.lock.json", built.release.manifest)
+    section = DOC.partition("## Use the finished release")[2]
     commands = re.search(r"```sh\n(.*?)```", section, re.DOTALL)[1].replace("\\\n", "")
     for line in commands.splitlines():
         _, *arguments = shlex.split(line, comments=True)
         maritad(*arguments, cwd=tmp_path, env={"OPENAI_BASE_URL": ""})
     manifest = built.release.manifest
     assert open_release(tmp_path / "maritad-qwen3-replay").manifest == manifest
-    assert manifest.fingerprint in (tmp_path / "omtad-qwen3.lock.json").read_text()
     board = (tmp_path / "qwen3-board/README.md").read_text()
     for name in manifest.fingerprint[:8], "server", "reckoning":
         assert name in board
@@ -126,7 +126,7 @@ def test_another_model_than_the_locked_one_is_named_and_is_no_error(built, serve
     recipe = shutil.copy(built.recipe, tmp_path / "locked.toml")
     write_lock(tmp_path / "locked.lock.json", built.release.manifest)
     done = maritad("build", "--recipe", recipe, "--model", "another", cwd=tmp_path)
-    assert "not the locked" in done.stdout and "its model is another" in done.stdout
+    assert "not the locked" in done.stdout and done.stdout.count("its model is another") == 1
 
 
 def test_the_docs_list_every_setting():

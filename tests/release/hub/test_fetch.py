@@ -8,7 +8,9 @@ import pytest
 from huggingface_hub import constants
 
 import maritad_bench as mb
+from maritad_bench.cli.lock import lock
 from maritad_bench.release.load import open_release
+from maritad_bench.release.lock import read_lock
 from maritad_bench.release.publish import publish
 from tests.support import ROOT, maritad, refusal
 
@@ -20,6 +22,23 @@ def test_load_fetches_two_files_and_gives_the_folders_rows(hub, published, small
     loaded = mb.load(CONFIG, data=REPO, revision="v1")
     assert loaded.table.equals(mb.load(CONFIG, data=small_release).table)
     assert hub.paths_of("GET", "resolve") == ["manifest.json", TEST_FILE]
+
+
+def test_the_stress_suite_goes_up_and_comes_down_with_its_hidden_hours(
+    hub, stress_release, tmp_path
+):
+    publish(stress_release, REPO, "v1")
+    local, remote = open_release(stress_release), open_release(f"{REPO}@v1")
+    assert set(local.manifest.parts) < set(hub.repos[REPO].files("v1"))
+    hub.log.clear()
+    assert remote.split("warning-2h", "test").scored.sum(axis=1).max() == 1
+    assert len(hub.paths_of("GET", "resolve")) == 1
+    np.testing.assert_array_equal(
+        *(each.ahead("warning-2h", "test").partner.lat for each in (remote, local))
+    )
+    assert len(hub.paths_of("GET", "resolve")) == 2
+    lock(f"{REPO}@v1", tmp_path / "stress.lock.json")
+    assert read_lock(tmp_path / "stress.lock.json") == read_lock("demo-stress")
 
 
 def test_a_revision_chooses_among_releases(hub, published, small_release, other_release):
