@@ -3,8 +3,10 @@
 A point is `(..., 2)`: latitude, longitude in degrees. A vector is `(..., 2)`: east, north.
 """
 
+import gzip
 from functools import cache
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -22,15 +24,9 @@ NM_PER_DEGREE = 60.0
 METRES_PER_NM = 1852.0
 EARTH_RADIUS_NM = NM_PER_DEGREE * 180 / np.pi
 
-# South, north, west, east. The simulated fleet sails here, and so needs no coastline.
-_OPEN_OCEAN = (-44.0, -9.0, 64.0, 108.0)
-# All the land in it: Amsterdam, Saint-Paul, Cocos and Christmas Island.
-_ISLANDS = (
-    (-37.95, -37.75, 77.45, 77.65),
-    (-38.8, -38.65, 77.45, 77.6),
-    (-12.25, -11.8, 96.55, 97.0),
-    (-10.6, -10.35, 105.5, 105.75),
-)
+# A bit for each square of the globe that has no land in or beside it.
+OPEN_SEA = Path(__file__).with_name("open-sea.bits.gz")
+SQUARES_PER_DEGREE = 4
 
 
 def points(lat: ArrayLike, lon: ArrayLike) -> Points:
@@ -145,17 +141,26 @@ def _landmask() -> Any:
     return RoaringMask.new(LandmaskProvider.Gshhg)
 
 
+@cache
+def _open_sea() -> Bools:
+    bits = np.unpackbits(np.frombuffer(gzip.decompress(OPEN_SEA.read_bytes()), np.uint8))
+    return bits.view(bool).reshape(180 * SQUARES_PER_DEGREE, 360 * SQUARES_PER_DEGREE)
+
+
 def on_land(lat: ArrayLike, lon: ArrayLike) -> Bools:
-    """Whether each position is in a cell of 15 arcseconds that holds land, by GSHHG."""
+    """Whether each position is in a cell of 15 arcseconds that holds land, by GSHHG.
+
+    Positions in the open sea need no coastline, and so the simulated fleet needs none.
+    """
     north, east = np.clip(np.asarray(lat, np.float64), -89.999, 89.999), wrap_degrees(lon)
-    if _within(_OPEN_OCEAN, north, east).all() and not any(
-        _within(island, north, east).any() for island in _ISLANDS
-    ):
-        return np.zeros(north.shape, bool)
-    inside = _landmask().contains_many(east.ravel(), north.ravel())
-    return np.asarray(inside, bool).reshape(north.shape)
+    with np.errstate(invalid="ignore"):
+        row, column = (((x * SQUARES_PER_DEGREE).astype(np.intp)) for x in (north + 90, east + 180))
+    ashore = np.asarray(~_open_sea().take(row * 360 * SQUARES_PER_DEGREE + column, mode="clip"))
+    if ashore.any():
+        ashore[ashore] = in_land_cell(north[ashore], east[ashore])
+    return ashore
 
 
-def _within(box: tuple[float, float, float, float], lat: Floats, lon: Floats) -> Bools:
-    south, north, west, east = box
-    return (south <= lat) & (lat <= north) & (west <= lon) & (lon <= east)
+def in_land_cell(lat: Floats, lon: Floats) -> Bools:
+    """The raster's own answer, for positions that are in range."""
+    return np.asarray(_landmask().contains_many(lon.ravel(), lat.ravel()), bool).reshape(lat.shape)

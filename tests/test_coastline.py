@@ -9,8 +9,6 @@ from packaging.requirements import Requirement
 from maritad_bench import geo
 from tests.support import ROOT, maritad, refusal
 
-CELLS_PER_DEGREE = 240
-
 
 @pytest.fixture
 def without(tmp_path):
@@ -49,17 +47,12 @@ def test_a_build_from_real_tracks_says_how_to_get_it(without, shared):
     assert 'pip install "roaring-landmask' in refusal("build", "--source", source, **without)
 
 
-def test_no_cell_of_the_coastline_is_in_what_counts_as_open_ocean():
+def test_the_table_of_open_sea_changes_no_answer():
     pytest.importorskip("roaring_landmask")
-    south, north, west, east = (round(edge * CELLS_PER_DEGREE) for edge in geo._OPEN_OCEAN)
-    lon = (np.arange(west - 1, east + 1) + 0.5) / CELLS_PER_DEGREE
-    land = []
-    for lat in (np.arange(south - 1, north + 1) + 0.5) / CELLS_PER_DEGREE:
-        ashore = geo._landmask().contains_many(lon, np.full_like(lon, lat))
-        land += [(lat, each) for each in lon[ashore]]
-    assert len(land) > 100
-    half = 0.499 / CELLS_PER_DEGREE
-    for lat, lon in land:
-        for corner in (lat - half, lon - half), (lat + half, lon + half):
-            assert any(geo._within(island, *corner) for island in geo._ISLANDS)
-        assert geo.on_land(lat, lon) == geo._landmask().contains(lon, lat)
+    rng = np.random.default_rng(0)
+    lat, lon = rng.uniform(-89.9, 89.9, 2_000_000), rng.uniform(-180, 180, 2_000_000)
+    lat[:1000], lon[1000:2000] = np.round(lat[:1000] * 0.99), np.floor(lon[1000:2000])
+    assert np.array_equal(geo.on_land(lat, lon), geo.in_land_cell(lat, lon))
+    # Saint-Paul and Christmas Island, each far from any other land.
+    assert geo.on_land([-38.725, -10.49], [77.515, 105.63]).all()
+    assert not geo.on_land(-30, 85)
