@@ -1,5 +1,6 @@
 """`maritad inspect`."""
 
+from functools import partial
 from typing import Annotated
 
 from typer import Argument, Option
@@ -19,21 +20,18 @@ def inspect(
 ) -> None:
     """Say how AIS files are read, what is dropped and why, and how many windows result."""
     from maritad_bench.ais.describe import describe
-    from maritad_bench.ais.read import examine
-    from maritad_bench.errors import MaritadError
+    from maritad_bench.ais.read import examine, other_windows
+    from maritad_bench.release.advice import obstacle, trial_of
     from maritad_bench.release.recipe import load_recipe
-    from maritad_bench.release.splits import check_size, vessel_groups
 
     chosen = load_recipe(recipe)
-    found = examine(chosen.source, chosen.windows, paths, workers=workers, ray=ray)
-    print(describe(found, chosen.source, chosen.windows), end="\n\n")
+    asked, trial = (chosen.source, chosen.windows, paths), trial_of(chosen)
+    found = examine(*asked, workers=workers, ray=ray, trial=trial)
+    print(describe(found, chosen.source, chosen.windows), end="\n\n", flush=True)
+    recut = partial(other_windows, *asked, trial, workers=workers, ray=ray)
     if found.shortfall:
         print(found.shortfall)
-        return
-    try:
-        for length, groups in vessel_groups(found.reading.windows, chosen.vessel_seed).items():
-            check_size(groups, length, min(chosen.synthesis.percents))
-    except MaritadError as error:
-        print(f"Too little data for a benchmark. {error}")
+    elif problem := obstacle(chosen, found.reading.windows, found.reading.water.land, recut):
+        print(f"Too little data for a benchmark. {problem}")
     else:
         print("Every split has enough windows for `maritad build`.")

@@ -1,12 +1,12 @@
 """When tracks cannot fill a recipe, finding a change to it that works by trying it out."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from maritad_bench import geo
+from maritad_bench.ais.advice import Trial
 from maritad_bench.plausibility.kinematic import KinematicScorer
 from maritad_bench.release.plan import planned_configs
 from maritad_bench.release.recipe import Recipe, recipe_of
@@ -21,41 +21,65 @@ from maritad_bench.windows import CleanWindows
 
 _MOST_TRIALS = 12
 _HIGHEST_PERCENT = 30
+_UNDERWAY_ONLY = "windows.underway_only = true"
 _Clean = Mapping[int, CleanWindows]
 # A table of the recipe, one of its settings, and the new value.
 _Change = tuple[str, str, Any]
 
 
-def obstacle(recipe: Recipe, clean: _Clean, land: limits.Land = geo.on_land) -> str | None:
+def obstacle(
+    recipe: Recipe, clean: _Clean, land: limits.Land, recut: Callable[[], str]
+) -> str | None:
     """The error that a build from these windows would give, if any. No LLM is asked."""
     shortage = _shortage(recipe, clean, land)
-    return None if shortage is None else advised(shortage, recipe, clean, land)
+    return None if shortage is None else advised(shortage, recipe, clean, land, recut)
 
 
 def advised(
-    shortage: Shortage, recipe: Recipe, clean: _Clean, land: limits.Land = geo.on_land
+    shortage: Shortage, recipe: Recipe, clean: _Clean, land: limits.Land, recut: Callable[[], str]
 ) -> str:
-    """The shortage's message, with the settings under which a trial build went through."""
-    changes: dict[tuple[str, str], Any] = {}
-    latest: Shortage | None = shortage
+    """The shortage's cause, with the settings under which a trial build went through. If these
+    windows build under none, `recut` gives advice on cutting others."""
+    lines = _cure(recipe, clean, land)
+    if lines is None:
+        return f"{shortage.cause} {recut()}"
+    if not lines:
+        # Only the LLM's own scores fell short.
+        return str(shortage)
+    if recipe.windows.underway_only and _UNDERWAY_ONLY not in lines:
+        lines.append(_UNDERWAY_ONLY)
+    return f"{shortage.cause} Set {' and '.join(lines)} in a recipe: that builds."
+
+
+def trial_of(recipe: Recipe) -> Trial:
+    return lambda cutting: _cure(
+        recipe.model_copy(update={"windows": cutting.settings}), cutting.windows, cutting.water.land
+    )
+
+
+def _cure(recipe: Recipe, clean: _Clean, land: limits.Land) -> list[str] | None:
+    """The lines that a recipe needs to build from these windows, or None if none would do."""
+    # Whoever used `custom` has no file to change, and a new recipe has the default seed.
+    seeds = [
+        recipe.seed,
+        *([Recipe.model_fields["seed"].default] if recipe.name == "custom" else []),
+    ]
+    changes: dict[str, Any] = {}
     for _ in range(_MOST_TRIALS):
-        if latest is None:
-            listed = " and ".join(
-                f"`{table}.{name} = {json.dumps(value)}`"
-                for (table, name), value in changes.items()
-            )
-            return f"{shortage.cause} These tracks build if the recipe has {listed}."
-        if (change := _next_change(latest, recipe, clean, land)) is None:
+        trials = (recipe.model_copy(update={"seed": seed}) for seed in seeds)
+        failures = ((each, short) for each in trials if (short := _shortage(each, clean, land)))
+        if (failure := next(failures, None)) is None:
+            return [f"{setting} = {json.dumps(value)}" for setting, value in changes.items()]
+        if (change := _next_change(failure[1], failure[0], clean, land)) is None:
             break
-        table, name, changes[table, name] = change
+        table, name, value = change
         stated = recipe.as_table()
-        stated[table][name] = changes[table, name]
+        stated[table][name] = changes[f"{table}.{name}"] = value
         recipe = recipe_of(stated, "The changed recipe")
         clean = {length: clean[length] for length in recipe.windows.lengths}
         if name == "underway_only":
             clean = {n: c[limits.can_take_anomaly(c.windows, land)] for n, c in clean.items()}
-        latest = _shortage(recipe, clean, land)
-    return str(shortage)
+    return None
 
 
 def _shortage(recipe: Recipe, clean: _Clean, land: limits.Land) -> Shortage | None:

@@ -4,15 +4,17 @@ import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 from maritad_bench import __version__, geo
-from maritad_bench.ais.read import read_windows
+from maritad_bench.ais.read import other_windows, read_windows
+from maritad_bench.ais.water import SailedWater
 from maritad_bench.errors import MaritadError
 from maritad_bench.plausibility.choose import open_scorer
 from maritad_bench.plausibility.scorer import Scorer
 from maritad_bench.release import fingerprint
-from maritad_bench.release.advice import advised
+from maritad_bench.release.advice import advised, trial_of
 from maritad_bench.release.attributes import Attributes
 from maritad_bench.release.card import write_card
 from maritad_bench.release.configs import ConfigWriter
@@ -48,14 +50,17 @@ def build(
         replacing_release(out) as draft,
         closing(open_scorer(recipe.scorer, store=store, replay=scores)) as scorer,
     ):
-        read = read_windows(recipe.source, recipe.windows, sources, workers=workers, ray=ray)
+        asked, trial = (recipe.source, recipe.windows, sources), trial_of(recipe)
+        read = read_windows(*asked, workers=workers, ray=ray, trial=trial)
         source = Source(
             name=recipe.source.name, files=read.files, counts=read.counts, caveats=read.caveats
         )
         try:
-            return write_release(draft, recipe, read.windows, source, scorer, workers)
+            return write_release(draft, recipe, read.windows, source, scorer, workers, read.water)
         except Shortage as shortage:
-            raise MaritadError(advised(shortage, recipe, read.windows)) from shortage
+            recut = partial(other_windows, *asked, trial, workers=workers, ray=ray)
+            message = advised(shortage, recipe, read.windows, read.water.land, recut)
+            raise MaritadError(message) from shortage
 
 
 def write_release(
@@ -65,11 +70,12 @@ def write_release(
     source: Source,
     scorer: Scorer,
     workers: int | None = None,
+    water: SailedWater | None = None,
     plan: Mapping[str, Attributes] | None = None,
 ) -> Manifest:
     """Synthesise the recipe's configs, or those of `plan`, into an empty folder."""
     plan = plan or planned_configs(recipe)
-    by_length = syntheses(recipe, plan, clean, geo.on_land)
+    by_length = syntheses(recipe, plan, clean, water.land if water else geo.on_land)
     scorer.expect([request for each in by_length.values() for request in each.first_requests()])
     margins: dict[int, Part] = {}
     # Files are written while the next type is synthesised.
@@ -83,10 +89,11 @@ def write_release(
                 writer.start(files)
         by_name = writer.finish(plan, recipe.windows.step_hours)
     scorer.save(folder)
+    sailed = write_part(folder, "clean/water.parquet", water.table()) if water else None
     manifest = Manifest(
         built_with=__version__,
         name=recipe.name,
-        fingerprint=fingerprint.of_release(by_name, margins),
+        fingerprint=fingerprint.of_release(by_name, margins, sailed),
         simulated=recipe.source.kind == "simulated",
         seed=recipe.seed,
         step_hours=recipe.windows.step_hours,
@@ -95,6 +102,7 @@ def write_release(
         scorer=scorer.describe(),
         counts={length: dict(synthesis.counts) for length, synthesis in by_length.items()},
         clean=margins,
+        water=sailed,
         configs=by_name,
         attachments=_attachments(folder),
     )

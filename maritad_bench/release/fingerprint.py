@@ -31,8 +31,12 @@ def of_config(
     return _of_names(parts | {"step_seconds": str(round(step_hours * 3600))})
 
 
-def of_release(configs: Mapping[str, Config], clean: Mapping[int, Part]) -> str:
+def of_release(
+    configs: Mapping[str, Config], clean: Mapping[int, Part], water: Part | None = None
+) -> str:
     margins = {f"clean-t{length}": part.fingerprint for length, part in clean.items()}
+    if water is not None:
+        margins["sailed water"] = water.fingerprint
     return _of_names(margins | {name: config.fingerprint for name, config in configs.items()})
 
 

@@ -132,9 +132,9 @@ def trouble(error: BaseException) -> str:
     if isinstance(error, RuntimeError | errors.XetDownloadError):
         # Xet has done its own retrying. The address that it quotes may be signed.
         status = _XET_STATUS.search(words)
-        cause = f"HTTP {status[1]}" if status else words.partition(", domain:")[0]
+        why = f"HTTP {status[1]}" if status else words.partition(", domain:")[0]
         way_round = "" if constants.HF_HUB_DISABLE_XET else ", or set HF_HUB_DISABLE_XET=1"
-        return f"The transfer failed ({cause}). Try again later{way_round}."
+        return f"The transfer failed ({why}). Try again later{way_round}."
     return words + "."
 
 

@@ -13,7 +13,7 @@ from maritad_bench.plausibility.scorer import Request, Scorer, normalised
 from maritad_bench.release.candidates import Candidates
 from maritad_bench.release.splits import GROUPS
 from maritad_bench.support.draws import Draws
-from maritad_bench.synthesis import limits
+from maritad_bench.synthesis import checks, limits
 from maritad_bench.synthesis.kind import AnomalyType, Offer, Stored
 from maritad_bench.synthesis.settings import SynthesisSettings
 from maritad_bench.windows import CHANNELS, CleanWindows, Texts, Windows, under_way
@@ -177,7 +177,9 @@ def _at_fault(kind: AnomalyType, offer: Offer, made: limits.Injection) -> Bools:
         offer.land,
         made.columns,
     )
-    return np.asarray(np.any(list(kind.check(stored).values()), axis=0))
+    return np.asarray(
+        np.any(list((kind.check(stored) | checks.of_limits(stored)).values()), axis=0)
+    )
 
 
 def _joined(parts: list[Windows]) -> Windows:

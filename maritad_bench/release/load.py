@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -12,7 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from maritad_bench import geo
+from maritad_bench.ais.water import SailedWater
 from maritad_bench.errors import MaritadError, unknown_name
 from maritad_bench.geo import Bools, Floats
 from maritad_bench.release import fingerprint, tables
@@ -76,10 +77,15 @@ class Release:
     def recipe(self) -> Recipe:
         return recipe_of(self.manifest.recipe, f"The recipe of {self.location}")
 
+    @cached_property
+    def water(self) -> SailedWater:
+        part = self.manifest.water
+        return SailedWater() if part is None else SailedWater.of_table(self.table(part))
+
     @property
     def land(self) -> Land:
         """What was land to the build."""
-        return geo.on_land
+        return self.water.land
 
     def config(self, name: str) -> Config:
         if name not in self.manifest.configs:
@@ -160,7 +166,7 @@ def _check_fingerprints_agree(manifest: Manifest, location: str) -> None:
         fingerprint.of_config(config.splits, manifest.step_hours, config) == config.fingerprint
         for config in manifest.configs.values()
     )
-    whole = fingerprint.of_release(manifest.configs, manifest.clean)
+    whole = fingerprint.of_release(manifest.configs, manifest.clean, manifest.water)
     if not configs_agree or whole != manifest.fingerprint:
         raise MaritadError(
             f"The fingerprints in the manifest of {location} do not agree with each other: it was "

@@ -93,6 +93,8 @@ class Manifest(BaseModel):
     counts: dict[int, dict[str, int]]
     # By window length: every clean window, with its margin.
     clean: dict[int, Part]
+    # The cells that are land by the coastline and water by the recipe, if there are any.
+    water: Part | None = None
     configs: dict[str, Config] = Field(min_length=1)
     # Other files that belong to the release, such as the score store, with their SHA-256.
     attachments: dict[str, str] = {}
@@ -114,8 +116,9 @@ class Manifest(BaseModel):
     def parts(self) -> dict[str, Part]:
         """Every Parquet file, once, by its path."""
         splits = [part for config in self.configs.values() for part in config.splits.values()]
-        ahead = [part.ahead for part in splits if part.ahead is not None]
-        return {part.file: part for part in [*self.clean.values(), *splits, *ahead]}
+        ahead = [part.ahead for part in splits]
+        every = [*self.clean.values(), self.water, *splits, *ahead]
+        return {part.file: part for part in every if part is not None}
 
 
 def read_manifest(path: Path) -> Manifest:

@@ -27,7 +27,15 @@ def rebuild(release: Release, seed: int, out: Path) -> Release:
             scorer: Scorer = _BorrowedScorer(release)
         else:
             scorer = open_scorer(recipe.scorer, store=draft)
-        write_release(draft, recipe, clean, manifest.source, scorer, plan=at_highest_ratio(recipe))
+        write_release(
+            draft,
+            recipe,
+            clean,
+            manifest.source,
+            scorer,
+            water=release.water,
+            plan=at_highest_ratio(recipe),
+        )
     return open_release(out)
 
 

@@ -117,11 +117,11 @@ class Synthesis:
     def _warnings(self, anomaly: str, configs: Mapping[str, Attributes]) -> Iterator[File]:
         recipe, least = self._recipe, min(config.percent for config in configs.values())
         pairs = []
-        for group, in_group in zip(GROUPS, self._in_group, strict=True):
+        for whose, in_group in zip(GROUPS, self._in_group, strict=True):
             pairs.append(WarningTables(self._clean[in_group], recipe, self._land))
             if not share(least, len(pairs[-1])):
                 raise TooFewPairs(
-                    f"These tracks are too sparse for real pairs: {len(pairs[-1])} of the {group} "
+                    f"These tracks are too sparse for real pairs: {len(pairs[-1])} of the {whose} "
                     f"vessels' {in_group.sum():,} windows at T={self._length} have both a "
                     f"dangerous and a safe partner, and a ratio of {least} % needs "
                     f"{-(-50 // least)}. No synthetic partner stands in for a real one.",

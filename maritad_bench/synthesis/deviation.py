@@ -53,7 +53,7 @@ def inject(offer: Offer) -> limits.Injection:
     labels = leaving | (recovery > 0)
     speed_offset, course_offset = offsets(clean, scores, *thetas)
     # An offset of 350 degrees would be stored as one of 10, the other way.
-    onward = ((course_offset < 180) | ~leaving).all(axis=1)
+    onward = np.asarray(((course_offset < 180) | ~leaving).all(axis=1))
     first_signs = draws.integers("a2/signs", 4)
 
     def draw(rows: Ints, attempt: int) -> tuple[Windows, Bools]:

@@ -46,6 +46,10 @@ def first(mask):
     return mask & (np.cumsum(mask).reshape(mask.shape) == 1)
 
 
+def plus(amount, where=first, decimals=5):
+    return lambda values, labels: np.round(values.astype(float) + amount * where(labels), decimals)
+
+
 def anomalies_first(table):
     labels = tables.matrix(table, "label", len(table["label"][0]))
     return table.take(np.argsort(~labels.any(axis=1), kind="stable"))

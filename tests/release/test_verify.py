@@ -7,12 +7,8 @@ import pytest
 from maritad_bench import MaritadError
 from maritad_bench.release.load import open_release
 from maritad_bench.release.verify import verify
-from tests.release.faults import anomalies_first, edited, first, with_fault
+from tests.release.faults import anomalies_first, edited, first, plus, with_fault
 from tests.support import maritad, refusal
-
-
-def plus(amount, where=lambda labels: first(labels), decimals=5):
-    return lambda values, labels: np.round(values.astype(float) + amount * where(labels), decimals)
 
 
 def rolled(values, labels):
