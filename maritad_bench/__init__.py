@@ -6,15 +6,30 @@ from typing import TYPE_CHECKING, Any
 from maritad_bench.errors import MaritadError
 
 if TYPE_CHECKING:
+    from maritad_bench.alerts.api import detect
+    from maritad_bench.analysis.precision_recall import plot_precision_recall
     from maritad_bench.analysis.window_plot import plot
-    from maritad_bench.api import evaluate
+    from maritad_bench.api import check, evaluate
     from maritad_bench.baselines.estimator import wrap
+    from maritad_bench.board.comparison import compare
     from maritad_bench.harness import metrics
     from maritad_bench.release.load import load
     from maritad_bench.windows import Windows
 
 __version__ = "0.2.0"
-__all__ = ["MaritadError", "Windows", "evaluate", "load", "metrics", "plot", "wrap"]
+__all__ = [
+    "MaritadError",
+    "Windows",
+    "check",
+    "compare",
+    "detect",
+    "evaluate",
+    "load",
+    "metrics",
+    "plot",
+    "plot_precision_recall",
+    "wrap",
+]
 
 # Loaded on first use, so that `maritad --help` does not wait for NumPy and its kin.
 _HOMES = {

@@ -132,7 +132,7 @@ def gathered(
     order = np.argsort(ids)
     if settings.underway_only and len(clean):
         # Here and not with the other rules, so that only one process loads the coastline.
-        ashore = water.land(clean.windows.lat, clean.windows.lon).any(axis=1)
+        ashore = np.asarray(water.land(clean.windows.lat, clean.windows.lon).any(axis=1))
         counts[f"t{length}_dropped_on_land"] += int(ashore.sum())
         order = order[~ashore[order]]
     counts[f"t{length}_windows"] = len(order)

@@ -46,7 +46,9 @@ def evidence(reports: Reports, end: Ints) -> Counter[str]:
 
 
 def _available(values: Floats, placeholders: tuple[float, ...]) -> Floats:
-    known = np.isfinite(values) & ~np.isin(values.astype(np.float32), np.float32(placeholders))
+    known = np.isfinite(values) & ~np.isin(
+        values.astype(np.float32), np.array(placeholders, np.float32)
+    )
     return np.where(known, values, np.nan)
 
 
@@ -55,9 +57,9 @@ def shown_unit(legs: Counter[str], quantity: str) -> str | None:
     if (total := legs[f"legs_{quantity}"]) < _FEWEST_LEGS:
         return None
     units = KNOTS_PER_UNIT if quantity == "speed" else DEGREES_PER_UNIT
-    fitting = (
-        unit for unit in units if legs[f"legs_{quantity} in {unit}"] > _AGREEING_SHARE * total
-    )
+    # A few legs must all agree: on a real day, two in three fit a wrong unit now and then.
+    most = total if total < _FEWEST_FOR_A_DOUBT else _AGREEING_SHARE * total
+    fitting = (unit for unit in units if legs[f"legs_{quantity} in {unit}"] >= most)
     return next(fitting, None)
 
 

@@ -70,7 +70,7 @@ def _named(scores: Scores | Mapping[str, Scores] | Sequence[Location]) -> Mappin
         several = list(scores) if isinstance(scores, list | tuple) else [scores]
         files = [Path(each) for each in several if isinstance(each, str | os.PathLike)]
         if len(files) < len(several):
-            return {"scores": scores}  # type: ignore[dict-item]
+            return {"scores": scores}
         distinct = len({file.stem for file in files}) == len(files)
         named = {file.stem if distinct else str(file): file for file in files}
     if not named:

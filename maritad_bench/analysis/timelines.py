@@ -29,7 +29,7 @@ def draw_gap(axes: Axes, example: Example) -> None:
     axes.plot(example.hours, example.gap_nm, ".-", color=palette.PARTNER)
     least_nm = example.gap_nm.min()
     if hidden := example.hidden:
-        hours = np.union1d(np.linspace(*hidden.hours[[0, -1]], 100), hidden.passing_hour)
+        hours = np.union1d(np.linspace(hidden.hours[0], hidden.hours[-1], 100), hidden.passing_hour)
         ranges = np.maximum(geo.distance_nm(*hidden.at(hours)), _LEAST_RANGE_NM)
         axes.plot(hours, ranges, "--", color=palette.PARTNER)
         least_nm = ranges.min()

@@ -67,11 +67,11 @@ def test_a_type_in_another_column_or_coding(reading, heading, cell, kind):
     assert (types(found), found.caveats) == ({"219000001": kind}, [])
 
 
-@pytest.mark.parametrize("code", [2, 8010])
+@pytest.mark.parametrize("code", [2, 8010, "Lasteskip"])
 def test_a_coding_that_is_not_known_gets_a_note(reading, code):
     found = reading(table(voyage(kind=code), [*PLAIN, "shiptype"]))
     assert types(found) == {"219000001": "other"}
-    assert f"not AIS's codes, such as {code}" in found.caveats[0]
+    assert f"not AIS's own, such as '{code}'" in found.caveats[0]
 
 
 def test_a_column_called_type_may_be_the_messages(reading):

@@ -85,9 +85,9 @@ def test_aisstreams_other_messages(reading, clean_fleet, monkeypatch):
 
 
 def test_a_broken_line_costs_only_itself(reading, clean_fleet):
-    found = reading(lines(FLAT[:90]) + '{"mmsi": 21\n' + lines(FLAT[90:]) + '{"mm')
+    found = reading('og": 1}\n' + lines(FLAT[:90]) + '{"mmsi": 21\n' + lines(FLAT[90:]) + '{"mm')
     assert content(found) == clean_fleet
-    assert found.counts["dropped_broken_message"] == 2
+    assert found.counts["dropped_broken_message"] == 3
 
 
 def projected():

@@ -44,6 +44,10 @@ _VAGUER_WORDS: dict[VesselType, str] = {
     "tanker": r"\b(lng|lpg|gas)\b",
     "cargo": "carrier|ro.?ro|reefer|freight",
 }
+_OTHER_WORDS = (
+    "other|pilot|dredg|div|milit|law|rescue|sar|hsc|high.?speed|wig|tender|pollution|medical|spare"
+    "|reserved|special|offshore|supply|research|service"
+)
 # MarineTraffic and others keep only a code's first digit. Its other values are not settled.
 _TYPE_OF_FIRST_DIGIT: dict[str, VesselType] = {"6": "passenger", "7": "cargo", "8": "tanker"}
 _STATIONS = ("base ?station", "aton|aid", "sar|search|overboard|emergency")
@@ -132,12 +136,14 @@ def vessel_type_of(cell: Any, first_digits: bool = False) -> int:
     return VESSEL_TYPES.index(coded or next(worded, "other"))
 
 
-def is_foreign_code(cell: Any, first_digits: bool) -> bool:
-    """Whether a vessel type is a number that AIS gives no meaning."""
-    text = name_of(cell)
-    if not re.fullmatch("[0-9]{1,9}", text) or (first_digits and text in _TYPE_OF_FIRST_DIGIT):
+def is_foreign_type(cell: Any, first_digits: bool) -> bool:
+    """Whether a vessel type is "other" only because it is in no coding or wording that we know."""
+    text = name_of(cell).lower()
+    if VESSEL_TYPES[vessel_type_of(cell, first_digits)] != "other":
         return False
-    return not (int(text) == 0 or 20 <= int(text) < 100 or 1001 <= int(text) <= 1025)
+    if re.fullmatch("[0-9]{1,9}", text):
+        return not (20 <= int(text) < 100 or 1001 <= int(text) <= 1025)
+    return not re.search(_OTHER_WORDS, text)
 
 
 def sender_of(cell: Any) -> int:

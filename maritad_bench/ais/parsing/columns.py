@@ -108,7 +108,7 @@ def candidates(header: Sequence[str], chosen: Columns) -> dict[str, list[list[in
 
 def likeness(header: Sequence[str], chosen: Columns) -> int:
     """How many roles a row of cells would fill, were it the header."""
-    return len(candidates(header[:1000], chosen))
+    return len(candidates(header[:200], chosen))
 
 
 def layout_of(table: Input, header: Sequence[str], chosen: Columns, nested: bool = False) -> Layout:
@@ -128,7 +128,7 @@ def layout_of(table: Input, header: Sequence[str], chosen: Columns, nested: bool
 
     if "time" not in found and "date" in found:
         found["time"] = found.pop("date")
-    keys = list(keys_in_path(table).items())
+    keys = list(keys_in_path(table, "vessel" not in found).items())
     in_path = {
         role: keys[options[0][0]]
         for role, options in candidates([name for name, _ in keys], chosen).items()

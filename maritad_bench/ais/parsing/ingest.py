@@ -262,13 +262,13 @@ class Ingest:
 
     def _on_codes_and_units(self) -> Iterator[str]:
         plan, stated = self._plan, [cell for cell in self._meanings["vessel_type"].known if cell]
-        foreign = [cell for cell in stated if parse.is_foreign_code(cell, self._first_digits)]
+        foreign = [cell for cell in stated if parse.is_foreign_type(cell, self._first_digits)]
         one_digit = all(len(parse.name_of(cell)) <= 1 for cell in stated)
         if foreign and (one_digit or 2 * len(foreign) > len(stated)):
             yield (
-                f"{plan.table.name} has vessel types that are not AIS's codes, such as "
-                f"{parse.name_of(foreign[0])}. Those vessels are 'other'. Types may be written as "
-                "words, such as 'cargo'."
+                f"{plan.table.name} has vessel types that are not AIS's own, such as "
+                f"{parse.name_of(foreign[0])[:40]!r}. Those vessels are 'other'. Types may be "
+                "AIS's codes, or English words such as 'cargo'."
             )
         for quantity in plan.inferred:
             yield (
@@ -280,8 +280,8 @@ class Ingest:
 def _types_stated(vessel: Ints, vessel_type: Ints) -> pa.Table:
     """Packed rows that are no reports, and only carry a type to their vessel's."""
     stated = (vessel != NO_KEY) & (vessel_type != UNKNOWN_TYPE)
-    no_time, nothing = np.full(stated.sum(), NO_TIME), np.zeros(stated.sum())
-    return Reports(vessel[stated], no_time, no_time, *[nothing] * 4, vessel_type[stated]).packed()
+    none, zero = np.full(stated.sum(), NO_TIME), np.zeros(stated.sum())
+    return Reports(vessel[stated], none, none, zero, zero, zero, zero, vessel_type[stated]).packed()
 
 
 def _cure(role: str) -> str:

@@ -18,7 +18,7 @@ import pyarrow as pa
 
 from maritad_bench.ais.parsing import text
 from maritad_bench.ais.parsing.columns import Layout, candidates, layout_of
-from maritad_bench.ais.parsing.headings import last_names, ranks
+from maritad_bench.ais.parsing.headings import last_names
 from maritad_bench.ais.parsing.inputs import Input
 from maritad_bench.ais.settings import Columns, SourceSettings
 from maritad_bench.errors import MaritadError
@@ -34,6 +34,8 @@ _SAMPLED_REPORTS, _MOST_SAMPLED_RECORDS = 1000, 50_000
 _BYTES_PER_RECORD = 200
 # Python and pandas write these, though JSON has no such values.
 _NOT_A_NUMBER = re.compile(rb"(?<=[:,\[\s])(?:NaN|-?Infinity)(?=[\s,\]}])")
+_LATITUDE = re.compile(r"(?im)(?:^|[._])(?:lat|latitude|y|coordinates\[1\])$")
+_OPENING = re.compile(r'[\[\s]*\{\s*["}]|\[\s*[\[\]]')
 _WRAPPERS = ("value", "$date", "$numberLong", "$numberInt", "$numberDouble")
 _LINE = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda _: None)
 
@@ -83,21 +85,24 @@ class Dialect:
 
 
 def recognises(head: bytes) -> bool:
-    return bool(re.match(r'[\[\s]*(\{\s*["}]|\]|\[\s*$)|\[\s*\[', text.opening(head)[:4096]))
+    """By the second line too: a recording may open with a banner, or in mid-record."""
+    start = text.opening(head)
+    return any(_OPENING.match(each[:4096].lstrip()) for each in (start, start.partition("\n")[2]))
 
 
 def sniff(table: Input, head: bytes, source: SourceSettings) -> tuple[Dialect, Layout]:
     first = [line.strip("\x1e \t") for line in text.opening(head).splitlines() if line.strip()]
-    lines = len(first) > 1 and first[1][:1] in ("{", "[") and _is_whole(first[0])
+    lines = sum(map(_is_whole, first[:3])) >= 2
     dialect = Dialect(text.encoding_of(table, head, source.encoding), lines)
     header: dict[str, None] = {}
     crs, reports = None, 0
     with closing(dialect.records(table, Counter())) as records:
         for record in itertools.islice(records, _MOST_SAMPLED_RECORDS):
-            if not record.keys() <= header.keys() and len(header) < MAX_FIELDS:
+            if not record.keys() <= header.keys():
                 header |= dict.fromkeys(record)
             crs = crs or record.get("crs.properties.name")
-            if (reports := reports + _has_position(record)) == _SAMPLED_REPORTS:
+            reports += _has_position(record)
+            if reports == _SAMPLED_REPORTS or len(header) > MAX_FIELDS:
                 break
     layout = layout_of(table, list(header), source.columns, nested=True)
     return dialect, replace(layout, crs=crs and str(crs)[:60])
@@ -105,19 +110,20 @@ def sniff(table: Input, head: bytes, source: SourceSettings) -> tuple[Dialect, L
 
 def _is_whole(line: str) -> bool:
     try:
-        _LINE.decode(line)
+        return isinstance(_LINE.decode(line), dict | list)
     except (ValueError, RecursionError):
         return False
-    return True
 
 
 def _fields_by_role(layout: Layout, roles: list[str], fields: tuple[str, ...]) -> list[str]:
     """For records with these fields. Each kind of message may keep its own under another parent."""
     taken = {layout.heading(role) for role in layout.places if role != "vessel_type"}
-    likely = candidates(fields, Columns())
+    endings = ("type", *(last_names(heading).lower() for heading in taken))
+    wanted = tuple(name for name in fields if name.lower().endswith(endings))
+    likely = candidates(wanted, Columns())
 
     def field(role: str) -> str:
-        options = [fields[place] for tied in likely.get(role, []) for place in tied]
+        options = [wanted[place] for tied in likely.get(role, []) for place in tied]
         if role in layout.places:
             if (heading := layout.header[layout.places[role]]) in fields:
                 return heading
@@ -136,7 +142,7 @@ def _as_text(values: tuple[Any, ...]) -> pa.Array:
 
 
 def _has_position(record: Record) -> bool:
-    return any("lat" in ranks(name) for name in record)
+    return bool(_LATITUDE.search("\n".join(record)))
 
 
 def _records(value: Any, path: str, around: Record, depth: int) -> Iterator[Record]:
@@ -177,7 +183,7 @@ def _flatten(
         if isinstance(item, dict):
             _flatten(item, name + ".", fields, lists, depth + 1)
         elif not isinstance(item, list):
-            is_geojson = key == "type" and item in ("Feature", "FeatureCollection", "Point")
+            is_geojson = key == "type" and isinstance(item, str) and _is_geojson(value)
             if item is not None and not is_geojson:
                 fields[name] = item[:_LONGEST_CELL] if isinstance(item, str) else item
         elif key != "coordinates":
@@ -185,6 +191,12 @@ def _flatten(
                 lists.append((name, item, depth + 1))
         elif len(item) > 1 and not isinstance(item[0], dict | list):
             fields[f"{name}[0]"], fields[f"{name}[1]"] = item[:2]
+
+
+def _is_geojson(value: dict[str, Any]) -> bool:
+    return (
+        "features" in value or "coordinates" in value or {"geometry", "properties"} <= value.keys()
+    )
 
 
 def _lines(table: Input, encoding: str | None, counts: Counter[str]) -> Generator[Any, None, None]:

@@ -197,7 +197,7 @@ class _Log:
             if 1 <= kind <= _LAST_KIND and len(sentence.bv) >= _BITS.get(kind, _BITS_TO_MMSI):
                 if kind not in _BITS:
                     return sentence.bv.get(8, 30), time, *[None] * len(_FIELDS), kind
-                told = sentence.decode()
+                told: Any = sentence.decode()
                 if kind in _POSITION_REPORTS:
                     return told.mmsi, time, told.lat, told.lon, told.speed, told.course, None, kind
                 return told.mmsi, time, *[getattr(told, name, None) for name in _FIELDS], kind

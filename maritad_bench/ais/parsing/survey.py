@@ -126,7 +126,8 @@ def _with_zone(plan: Plan, sample: pa.Array) -> Plan:
         return replace(plan, clock=replace(plan.clock, zone=zone))
     if zone == "":
         clocks = (replace(plan.clock, zone=each, day_first=True) for each in ("UTC", "Etc/GMT-1"))
-        if not np.array_equal(*(times.times_ms(sample, clock) for clock in clocks)):
+        as_utc, as_local = (times.times_ms(sample, clock) for clock in clocks)
+        if (as_utc != as_local).any():
             raise plan.fault(
                 "time",
                 "is in local time. Give its zone in a recipe as source.time_zone, such as "
