@@ -7,7 +7,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from maritad_bench.harness.results import METRICS, read_result
+from maritad_bench.harness.results import ALL_METRICS, read_result
 
 
 def main() -> None:
@@ -27,7 +27,7 @@ def main() -> None:
     largest = max(
         abs(getattr(row, metric) - getattr(known[row.config, row.seed], metric))
         for row in runs
-        for metric in METRICS
+        for metric in ALL_METRICS
     )
     print(f"{new.detector.name}: over {len(runs)} runs, the largest difference is {largest:g}.")
     sys.exit(0 if largest <= options.tolerance else f"That is more than {options.tolerance:g}.")
