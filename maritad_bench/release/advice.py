@@ -19,7 +19,7 @@ from maritad_bench.synthesis.settings import SMALLEST_SIZE_NM, SynthesisSettings
 from maritad_bench.synthesis.table import anomaly_type
 from maritad_bench.windows import CleanWindows
 
-_MOST_TRIALS = 12
+_MOST_TRIALS = 24
 _HIGHEST_PERCENT = 30
 _UNDERWAY_ONLY = "windows.underway_only = true"
 _Clean = Mapping[int, CleanWindows]
@@ -64,22 +64,34 @@ def _cure(recipe: Recipe, clean: _Clean, land: limits.Land) -> list[str] | None:
         recipe.seed,
         *([Recipe.model_fields["seed"].default] if recipe.name == "custom" else []),
     ]
-    changes: dict[str, Any] = {}
+    changes: dict[tuple[str, str], Any] = {}
     for _ in range(_MOST_TRIALS):
-        trials = (recipe.model_copy(update={"seed": seed}) for seed in seeds)
-        failures = ((each, short) for each in trials if (short := _shortage(each, clean, land)))
+        changed, kept = _changed(recipe, clean, land, changes)
+        trials = (changed.model_copy(update={"seed": seed}) for seed in seeds)
+        failures = ((short, each) for each in trials if (short := _shortage(each, kept, land)))
         if (failure := next(failures, None)) is None:
-            return [f"{setting} = {json.dumps(value)}" for setting, value in changes.items()]
-        if (change := _next_change(failure[1], failure[0], clean, land)) is None:
+            return [f"{'.'.join(key)} = {json.dumps(value)}" for key, value in changes.items()]
+        if (change := _next_change(*failure, kept, land)) is None:
             break
         table, name, value = change
-        stated = recipe.as_table()
-        stated[table][name] = changes[f"{table}.{name}"] = value
-        recipe = recipe_of(stated, "The changed recipe")
-        clean = {length: clean[length] for length in recipe.windows.lengths}
-        if name == "underway_only":
-            clean = {n: c[limits.can_take_anomaly(c.windows, land)] for n, c in clean.items()}
+        if name == "types":
+            # What was given up for the sake of the type that goes may not be needed now.
+            changes.clear()
+        changes[table, name] = value
     return None
+
+
+def _changed(
+    recipe: Recipe, clean: _Clean, land: limits.Land, changes: Mapping[tuple[str, str], Any]
+) -> tuple[Recipe, _Clean]:
+    stated = recipe.as_table()
+    for (table, name), value in changes.items():
+        stated[table][name] = value
+    recipe = recipe_of(stated, "The changed recipe")
+    clean = {length: clean[length] for length in recipe.windows.lengths}
+    if ("windows", "underway_only") in changes:
+        clean = {n: c[limits.can_take_anomaly(c.windows, land)] for n, c in clean.items()}
+    return recipe, clean
 
 
 def _shortage(recipe: Recipe, clean: _Clean, land: limits.Land) -> Shortage | None:
