@@ -5,7 +5,8 @@
 PATH is ordinary traffic, such as a day of NOAA's: half of its vessels are fitted on, and the others
 set the thresholds. The cases are fetched from their pinned commits, unless DIR holds a copy with a
 folder for each source of incidents.toml. Either way their checksums must match. What each detector
-found is kept in the folder, and is used again until its code or the traffic changes.
+found is kept in the folder, and is used again until its code or the traffic changes. It needs the
+torch extra, and the requirements of submissions/kalman-smoother.
 """
 
 import argparse

@@ -126,9 +126,9 @@ def test_the_page_sorts_filters_and_draws(folder, page):
 
     by_score = page.locator("#alerts").get_by_role("button", name="Score")
     by_score.click()
-    expect(vessels).to_have_text(["235000001", MARKUP, FORMULA])
+    expect(vessels).to_have_text([FORMULA, "235000001", MARKUP])
     by_score.click()
-    expect(vessels).to_have_text([FORMULA, MARKUP, "235000001"])
+    expect(vessels).to_have_text([MARKUP, "235000001", FORMULA])
     page.fill("#search", "jump")
     vessels.click()
     expect(page.locator(".map .dot.flagged")).to_have_count(1)

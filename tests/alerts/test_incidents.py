@@ -51,3 +51,11 @@ def test_the_pinned_checksums_are_the_real_files(incidents, shared):
     sources = incidents.FACTS["sources"]
     files = [file for each in sources for file in incidents.case_files(each, shared / "incidents")]
     assert sorted(files) == sorted(shared.glob("incidents/*/*"))
+
+
+def test_the_prose_says_what_the_table_holds():
+    page = (ROOT / "docs/incidents.md").read_text()
+    rates = page[page.index("table: rate") : page.index("table: own-rank")]
+    found = {row.split("`")[1]: row.count("**") // 2 for row in rates.splitlines() if "`" in row}
+    stated = {"motion-density": 0, "kinematic-gbm": 0, "speed-jump": 1, "lof": 4}
+    assert {name: found[name] for name in stated} == stated
