@@ -177,12 +177,7 @@ def probe(
     # The last hour has no next leg, and scikit-learn refuses a column with no value at all.
     train[:, np.isnan(train[sample]).all(axis=0)] = 0
     model = HistGradientBoostingClassifier(
-        learning_rate=0.2,
-        max_iter=50,
-        max_bins=63,
-        min_samples_leaf=50,
-        early_stopping=False,
-        random_state=0,
+        learning_rate=0.2, max_iter=50, min_samples_leaf=50, early_stopping=False, random_state=0
     ).fit(train[sample], known[sample])
     rows, labels = (np.concatenate(each) for each in zip(*held_out, strict=True))
     hours = train[:, -1].astype(int)

@@ -42,7 +42,7 @@ def test_it_shows_columns_period_area_drops_and_windows(inspected, tmp_path):
 def test_it_says_whether_the_splits_are_large_enough(inspected, tmp_path, my_files):
     assert "Every split has enough windows" in inspected(my_files)
     few = [row for mmsi in range(1, 9) for row in voyage(mmsi, 60, 60)]
-    assert "`percents`" in inspected(save(tmp_path / "ais.csv", few))
+    assert "needs at least 50 in each split" in inspected(save(tmp_path / "ais.csv", few))
 
 
 def test_files_that_are_read_alike_are_shown_once(inspected, tmp_path):

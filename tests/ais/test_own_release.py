@@ -62,4 +62,5 @@ def test_every_example_in_the_recipe_and_the_manual_is_a_valid_setting():
 
 def test_the_manual_names_every_setting():
     names = [*SourceSettings.model_fields, *Columns.model_fields, *WindowSettings.model_fields]
-    assert [name for name in names if f"`{name}`" not in MANUAL] == []
+    pages = MANUAL + (ROOT / "docs" / "ais-formats.md").read_text()
+    assert [name for name in names if f"`{name}`" not in pages] == []

@@ -28,7 +28,7 @@ def fleet(name, step_hours, seed):
     """A third of it sails steadily, or there would be too few windows to build from."""
     home, speed, surge, swing, stopped = FLEETS[name]
     rng, shape = np.random.default_rng(seed), (SHIPS, LENGTH + 2)
-    wild = rng.choice([0.02, 0.5, 1], (SHIPS, 1))
+    wild = rng.choice([0.005, 0.5, 1], (SHIPS, 1))
     sog = abs(speed + wild * rng.normal(0, surge, shape)) * (rng.random(shape) >= wild * stopped)
     cog = rng.uniform(0, 360, (SHIPS, 1)) + np.cumsum(wild * rng.normal(0, swing, shape), axis=1)
     # A receiver's course need not be the way that the ship goes.

@@ -125,7 +125,7 @@ def test_sparse_tracks_name_the_setting_that_leaves_warnings_out(tmp_path):
     with pytest.raises(MaritadError, match="too sparse for real pairs") as error:
         build(recipe_with(source={"vessels": 40}), tmp_path / "out")
     types = ["spike", "deviation", "stop"]
-    assert f"`synthesis.types = {json.dumps(types)}`" in str(error.value)
+    assert f"Set synthesis.types = {json.dumps(types)} in" in str(error.value)
     followed = recipe_with(source={"vessels": 40}, synthesis={"types": types})
     assert list(build(followed, tmp_path / "out").configs) == LONE
 

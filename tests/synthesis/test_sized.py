@@ -49,7 +49,9 @@ def test_a_deviation_reaches_its_size_in_its_manner(shape, seed, length, size_nm
     for row in np.flatnonzero(made.passed):
         away = [range_nm(at(clean, row, hour), at(bent, row, hour)) for hour in range(length)]
         assert max(away) == pytest.approx(size_nm, rel=0.02)
-        assert np.array_equal(np.array(away) > 0, made.labels[row])
+        # A ship at rest can turn without moving.
+        turned = (clean.sog[row] == 0) & (bent.cog[row] != clean.cog[row])
+        assert np.array_equal((np.array(away) > 0) | turned, made.labels[row])
         leaving = np.flatnonzero(made.labels[row])[: length // 3]
         manner = made.columns["manner"][row]
         assert (bent.sog[row, leaving] != clean.sog[row, leaving]).any() == (manner != "course")

@@ -65,5 +65,5 @@ def test_a_recipe_becomes_a_tagged_release_with_its_report(hub, small_recipe, tm
     )
     assert done.returncode == 0, done.stdout + done.stderr
     page = hub.repos["acme/ships"].files("v1")["report.html"].decode()
-    assert "<dd>Passed</dd>" in page
+    assert "The audit passed all" in page
     assert page.count("<img") == 3 * 6 + 4
