@@ -20,7 +20,9 @@ quickstart: install
 install: .venv/.core
 install-dev: .venv/.dev
 
+# The tests start hundreds of processes, and without bytecode each would compile the package.
 test: install-dev
+	$(BIN)/python -m compileall -q maritad_bench
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
 
 test-llm:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from maritad_bench import geo
 from maritad_bench.geo import Bools, Floats, Ints
@@ -86,6 +85,9 @@ class Encounters:
     def _neighbours(self, usable: Ints, draws: Draws) -> Ints:
         """(rows, C): the spans nearest the own ship, and a point some miles off it, at each moment
         of the passing leg. Where there are too few, the own span fills the gap."""
+        # Here, since every command reads the table of types, and SciPy takes half a second to load.
+        from scipy.spatial import cKDTree
+
         found = np.repeat(self._own[:, None], _MOMENTS * (_NEAREST + _AROUND), axis=1)
         if not len(self._own):
             return found
