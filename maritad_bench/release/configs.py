@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor, Future
 from pathlib import Path
 
+import pyarrow as pa
+
 from maritad_bench.release import fingerprint
 from maritad_bench.release.attributes import Attributes
 from maritad_bench.release.manifest import Config, Part
@@ -40,4 +42,6 @@ class ConfigWriter:
         if file.ahead is not None:
             side = "ahead/" + file.path.removeprefix("data/")
             part.ahead = write_part(self._folder, side, file.ahead())
+        # Arrow would keep what it has freed, for each thread, while NumPy asks for more.
+        pa.default_memory_pool().release_unused()
         return part
