@@ -1,4 +1,4 @@
-"""Rewrite the tables of docs/results.md from result files: python scripts/results_tables.py"""
+"""Rewrite the figures and charts of the docs from result files: python scripts/results_tables.py"""
 
 from results_page.command import main
 

@@ -14,10 +14,11 @@ from matplotlib import pyplot
 import maritad_bench as mb
 from maritad_bench.cli.main import app
 from maritad_bench.harness.results import read_result
+from maritad_bench.harness.sizes import sizes_found
 from tests.support import ROOT, maritad
 
 README, DOCS = ROOT / "README.md", ROOT / "docs"
-PAGES = [README, *sorted(DOCS.glob("*.md"))]
+PAGES = [README, ROOT / "CHANGELOG.md", *sorted(DOCS.glob("*.md"))]
 # The demo stands in for OMTAD, which cannot be downloaded by a test.
 OFFLINE = {r"^maritad build$": "maritad build --recipe demo", "omtad": "demo"}
 
@@ -52,6 +53,7 @@ def test_the_readme_runs(tmp_path):
     assert "train_labeled" in printed and "a2-t12-r10" in printed
     assert (tmp_path / "window.png").stat().st_size > 10_000
     assert (tmp_path / "submissions/my-net/detector.py").is_file()
+    assert "motion-density" in (tmp_path / "alerts/alerts.html").read_text()
 
 
 def test_the_headline_figures_are_the_result_files():
@@ -60,10 +62,20 @@ def test_the_headline_figures_are_the_result_files():
         return [np.mean([row.auprc for row in each]) for each in rows.values()]
 
     sixteen = [by_type(path.stem) for path in DOCS.glob("reference-check/*.json")]
-    others = [by_type(name) for name in ("constant", "dead-reckoning", "kinematic-gbm")]
+    names = "constant", "dead-reckoning", "motion-density", "kinematic-gbm"
+    others = [by_type(name) for name in names]
     assert len(sixteen) == 16
     for figures in np.max(sixteen, axis=0), *others:
         assert "| {:.1f} | {:.1f} | {:.1f} |".format(*100 * np.array(figures)) in README.read_text()
+
+
+@pytest.mark.parametrize("name", ["dead-reckoning", "motion-density", "kinematic-gbm"])
+def test_the_sizes_and_leads_are_the_result_files(name):
+    result = read_result(ROOT / f"leaderboard/stress/{name}.json")
+    sizes = sizes_found(result)
+    leads = [[row.auprc for row in result.finished([f"warning-{hours}h"])] for hours in (1, 2, 3)]
+    cells = [sizes["spike"], sizes["deviation"], *(f"{100 * np.mean(each):.1f}" for each in leads)]
+    assert f"`{name}` | {' | '.join(map(str, cells))} |" in README.read_text()
 
 
 def test_the_dataset_page_runs(tmp_path):

@@ -1,1 +1,1 @@
-"""The tables of docs/results.md."""
+"""The figures, tables and charts that the docs take from result files."""

@@ -1,60 +1,91 @@
-"""Rewrite the tables between the markers of docs/results.md, from result files."""
+"""Rewrite what stands between the markers of the docs, and redraw its charts, from result files."""
 
 import argparse
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import TypeAlias
 
 from maritad_bench.errors import MaritadError
 from maritad_bench.support import files
 
-from . import paper, physics, scorer
+from . import findings, paper, scorer, studies
 from .baselines import read_baselines
+from .findings import Finding
 from .markers import filled
 
 ROOT = Path(__file__).resolve().parents[2]
-NO_RESULTS = "There are no results for this table yet."
+# Page -> the name in a marker -> what goes there.
+Pages: TypeAlias = Mapping[str, Mapping[str, str | Finding]]
 
 
-def tables(results: Path, random_scorer: Path) -> dict[str, str]:
-    """Markdown, by the name in its marker."""
-    ours, control = read_baselines(results), read_baselines(random_scorer)
-    made = {
-        "paper-baselines": ours and paper.baselines(ours),
-        "paper-ratios": ours and paper.ratios(ours),
-        "paper-pairwise": ours and paper.pairwise(ours),
-        "physics": ours and physics.comparison(ours),
-        "scorer": ours and control and scorer.agreement(ours, control),
+def pages(leaderboard: Path, reference: Path) -> Pages:
+    frozen, stress, control = (
+        read_baselines(leaderboard / name) for name in ("results", "stress", "random-scorer")
+    )
+    side = leaderboard / "studies"
+    return {
+        "results.md": {
+            "overview": findings.overview(frozen),
+            "inputs": studies.both_inputs(side),
+            "field": findings.field(frozen),
+            "ceiling": findings.ceiling(frozen),
+            "pairs": findings.pairs(frozen),
+            "sizes": findings.sizes(stress),
+            "stops": findings.unsized(stress),
+            "leads": findings.leads(stress),
+            "agreement": findings.agreement(frozen, stress),
+        },
+        "paper.md": {
+            "paper-baselines": paper.baselines(frozen),
+            "paper-ratios": paper.ratios(frozen),
+            "paper-pairwise": paper.pairwise(frozen),
+            "on-pairs": studies.on_pairs(side),
+            "scorer": scorer.agreement(frozen, control),
+        },
+        "baselines.md": {
+            "longer": studies.longer(side),
+            "floors": studies.floors(side),
+            "check": studies.check(reference),
+            "reconstruction": studies.reconstruction(side, reference),
+        },
     }
-    return {name: text or NO_RESULTS for name, text in made.items()}
 
 
-def update(page: Path, results: Path, random_scorer: Path, check: bool) -> None:
-    before = page.read_text(encoding="utf-8")
-    after = filled(before, tables(results, random_scorer))
-    if after == before:
-        print(f"The tables in {page} are what the result files give.")
-    elif check:
+def update(docs: Path, made: Pages, check: bool) -> None:
+    texts, charts = {}, {}
+    for page, blocks in made.items():
+        markdown = {}
+        for name, block in blocks.items():
+            if isinstance(block, Finding):
+                image = f"images/results-{name}.png"
+                if not block.chart.is_in(docs / image):
+                    charts[docs / image] = block.chart
+                parts = block.sentence, f"![{block.chart.description}]({image})", block.details
+                block = "\n\n".join(filter(None, parts))
+            markdown[name] = block
+        before = (docs / page).read_text(encoding="utf-8")
+        if (after := filled(before, markdown)) != before:
+            texts[docs / page] = after
+    stale = ", ".join(path.name for path in [*texts, *charts])
+    if stale and check:
         raise MaritadError(
-            f"The tables in {page} are not what the result files give. "
+            f"These are not what the result files give: {stale}. "
             "Run `python scripts/results_tables.py`, and check the prose against them."
         )
-    else:
-        files.write_text(page, after)
-        print(f"Rewrote the tables in {page}.")
+    for path, text in texts.items():
+        files.write_text(path, text)
+    for path, chart in charts.items():
+        chart.save(path)
+    print(f"Rewrote {stale}." if stale else "The docs show what the result files give.")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    for option, default, what in [
-        ("--page", "docs/results.md", "the page to rewrite"),
-        ("--results", "leaderboard/results", "the board's result files"),
-        ("--random-scorer", "leaderboard/random-scorer", "results under the random scorer"),
-    ]:
-        parser.add_argument(option, type=Path, default=ROOT / default, help=f"{what} ({default})")
     parser.add_argument("--check", action="store_true", help="write nothing; fail on a change")
     options = parser.parse_args(arguments)
+    docs = ROOT / "docs"
     try:
-        update(options.page, options.results, options.random_scorer, options.check)
+        update(docs, pages(ROOT / "leaderboard", docs / "reference-check"), options.check)
     except (MaritadError, OSError) as error:
         sys.exit(f"Error: {error}")

@@ -17,6 +17,7 @@ from .baselines import Baselines
 PAPER: dict[str, dict[str, dict[str, dict[str, list[float]]]]] = tomllib.loads(
     Path(__file__).with_name("paper.toml").read_text(encoding="utf-8")
 )
+SIXTEEN = list(PAPER["baselines"]["a1"])
 CREDIT = "The paper's figures are from Hwang et al., KDD 2026 (arXiv 2606.29721, CC BY)."
 LENGTHS = (12, 24)
 _METRICS: tuple[Metric, ...] = ("auroc", "auprc", "best_f1")

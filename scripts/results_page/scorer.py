@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from scipy.stats import kendalltau, spearmanr
 
 from maritad_bench.board.captions import NOTHING, percent
-from maritad_bench.board.ranking import ranks_of, score_of
+from maritad_bench.board.ranking import ranks_of
 from maritad_bench.board.readme import table
 from maritad_bench.board.roster import seeds_text
+from maritad_bench.board.scores import score_of
 from maritad_bench.errors import MaritadError
 from maritad_bench.support.markdown import plain
 
@@ -16,7 +17,7 @@ from .baselines import Baselines
 CONTROL = "random"
 
 
-def agreement(ours: Baselines, control: Baselines) -> str | None:
+def agreement(ours: Baselines, control: Baselines) -> str:
     scorer = plain(ours.board.data.scorer or "not recorded")
     seeds = _shared_seeds(ours, control)
     names = [name for name in ours.results if name in control.results]
@@ -32,7 +33,7 @@ def agreement(ours: Baselines, control: Baselines) -> str | None:
         if not ranked:
             continue
         ranks = [ranks_of([-values[name][side] for name in ranked]) for side in (0, 1)]
-        summary.append([anomaly.upper(), len(ranked), *_correlations(*ranks)])
+        summary.append([anomaly.upper(), len(ranked), *correlations(*ranks)])
         places = {name: (first, second) for name, first, second in zip(ranked, *ranks, strict=True)}
         rows = []
         for name in sorted(values, key=lambda name: (name not in places, -values[name][0])):
@@ -40,14 +41,12 @@ def agreement(ours: Baselines, control: Baselines) -> str | None:
             rows.append([f"`{name}`", first, second, *map(percent, values[name])])
         headers = [f"{what}, {side}" for what in ("Rank", "AUPRC") for side in (scorer, CONTROL)]
         rankings.append(table([anomaly.upper(), *headers], rows))
-    if not summary:
-        return None
     caption = (
         f"Unsupervised baselines, ranked by mean AUPRC over configs and {seeds_text(seeds)}, on "
         f"releases built with the {scorer} and the {CONTROL} scorer. AUPRC is in percent."
     )
-    correlations = table(["Type", "Baselines", "Spearman's rho", "Kendall's tau-b"], summary)
-    return "\n\n".join([caption, correlations, *rankings])
+    agreed = table(["Type", "Baselines", "Spearman's rho", "Kendall's tau-b"], summary)
+    return "\n\n".join([caption, agreed, *rankings])
 
 
 def _shared_seeds(ours: Baselines, control: Baselines) -> list[int]:
@@ -69,7 +68,7 @@ def _shared_seeds(ours: Baselines, control: Baselines) -> list[int]:
     return seeds
 
 
-def _correlations(first: Sequence[int], second: Sequence[int]) -> list[str]:
+def correlations(first: Sequence[int], second: Sequence[int]) -> list[str]:
     """Undefined where either ranking is one tie, and empty of meaning for two entries."""
     if len(first) < 3 or len(set(first)) == 1 or len(set(second)) == 1:
         return [NOTHING, NOTHING]

@@ -14,10 +14,12 @@ import maritad_bench as mb
 from maritad_bench.harness.code_hash import read_source
 from maritad_bench.harness.locating import locate
 from maritad_bench.harness.results import read_result
+from scripts.results_page.paper import PAPER
 from tests.baselines.networks import NEURAL, REGISTERED, UNSUPERVISED
 from tests.support import ROOT, maritad
 
 PAGE = (ROOT / "docs/baselines.md").read_text()
+BUILT_IN = [each.name for each in REGISTERED if each.module.startswith("maritad_bench.")]
 PAPERS_SIXTEEN = ["lof", "ocsvm", "iforest", *UNSUPERVISED]
 
 
@@ -45,48 +47,39 @@ def test_the_examples_run(demo_release, tmp_path, monkeypatch):
 
 
 def test_every_built_in_detector_is_described():
-    ours = [each.name for each in REGISTERED if each.module.startswith("maritad_bench.")]
-    assert [name for name in ours if f"`{name}`" not in PAGE] == []
+    assert [name for name in BUILT_IN if f"`{name}`" not in PAGE] == []
 
 
-@pytest.mark.parametrize("name", NEURAL)
+@pytest.mark.parametrize("name", BUILT_IN)
 def test_the_settings_are_the_constructors(name):
     common = {key: row[0].strip("`") for key, row in table("| Setting | Default |").items()}
-    own = dict(re.findall(r"`(\w+)=(.+?)`", table("| Name | Settings |")[name][0]))
+    own = dict(re.findall(r"`(\w+)=(.+?)`", table("| Name | Settings |").get(name, [""])[0]))
     parameters = inspect.signature(REGISTERED[name].load()).parameters
     defaults = {key: str(each.default).lower() for key, each in parameters.items()}
-    assert common | own | {"seed": "0"} == defaults
+    assert defaults.pop("seed", "0") == "0"
+    assert (common if name in NEURAL else {}) | own == defaults
 
 
 @pytest.mark.parametrize("name", PAPERS_SIXTEEN)
-def test_the_check_shows_the_recorded_result_within_5_points_of_the_paper(name):
-    auroc, papers_auroc, difference, auprc, _, best_f1, _ = table("| Name | AUROC |")[name]
+def test_each_of_the_sixteen_is_at_most_5_points_under_the_paper(name):
     result = recorded(name)
     [row] = result.results
     assert (result.detector.name, result.detector.settings, row.seed) == (name, {}, 0)
     assert result.data.fingerprint == recorded("lstm").data.fingerprint
-    assert [auroc, auprc, best_f1] == [
-        f"{100 * x:.1f}" for x in (row.auroc, row.auprc, row.best_f1)
-    ]
-    assert difference == f"{100 * row.auroc - float(papers_auroc):+.1f}"
-    assert 100 * row.auroc >= float(papers_auroc) - 5
+    assert 100 * row.auroc >= PAPER["baselines"]["a2"][name]["12"][0] - 5
 
 
-def test_the_papers_figures_are_the_papers(shared):
-    source = (shared / "paper.tex").read_text().partition(r"\label{tab:baseline}")[2]
-    rows = re.findall(r"\\textbf\{([\w -]+)\} \\cite\{\w+\}(.*?)\\\\", source, re.DOTALL)[:16]
-    papers = {re.sub(r"\W", "", name).lower(): re.findall(r"[\d.]+", row) for name, row in rows}
-    for name, row in table("| Name | AUROC |").items():
-        assert [row[1], row[4], row[6]] == papers[name.replace("-", "")][6:9]
-
-
-@pytest.mark.usefixtures("shared")
-@pytest.mark.parametrize("name", PAPERS_SIXTEEN)
-def test_the_recorded_result_is_of_todays_code(name):
-    """Only those who have the reference set can run the check again."""
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_each_is_on_both_boards_and_every_recorded_result_is_of_todays_code(name):
+    """After a change to a baseline, run the `command` in each of its files again."""
     file = Path(inspect.getfile(REGISTERED[name].load()))
     code = read_source(file, "maritad_bench.baselines")[0] + locate(name).pickle_hash
-    assert recorded(name).detector.source_hash == hashlib.sha256(code.encode()).hexdigest()
+    boards = [ROOT / f"leaderboard/{board}/{name}.json" for board in ("results", "stress")]
+    others = [f"leaderboard/random-scorer/{name}.json", f"docs/reference-check/{name}.json"]
+    for path in [*boards, *(path for pattern in others for path in ROOT.glob(pattern))]:
+        result = read_result(path)
+        assert result.detector.source_hash == hashlib.sha256(code.encode()).hexdigest(), path
+        assert all(row.recall_at_1pct is not None for row in result.results), path
 
 
 def test_a_recorded_result_can_be_reproduced(shared):

@@ -1,18 +1,19 @@
 import re
-import subprocess
-import sys
 
 import pytest
 
 from maritad_bench.errors import MaritadError
-from scripts.results_page.command import NO_RESULTS, tables, update
+from scripts.results_page import findings, paper, scorer
+from scripts.results_page.baselines import read_baselines
+from scripts.results_page.charts import Lines
+from scripts.results_page.command import pages, update
 from scripts.results_page.paper import PAPER
-from tests.board.made_up import failing, release, result, saved
+from tests.board.made_up import failing, on_stress, release, result, saved
 from tests.support import ROOT
 
 DATA = release(percents=(1, 3, 5, 10))
 CONTROL = release(percents=(1, 3, 5, 10), scorer="random", fingerprint="cd" * 32)
-NAMES = ["paper-baselines", "paper-ratios", "paper-pairwise", "physics", "scorer"]
+NAMES = ["first", "second"]
 PAGE = "".join(f"Prose {n}.\n\n<!-- table: {n} -->\nold\n<!-- end of table -->\n" for n in NAMES)
 DASH = "\N{EN DASH}"
 
@@ -22,8 +23,16 @@ def rows(markdown, first):
     return [line[1:] for line in lines if line and line[0] == first]
 
 
-def made(tmp_path, ours, control=()):
-    return tables(saved(tmp_path / "ours", *ours), saved(tmp_path / "control", *control))
+def figures_in(sentence):
+    return [float(figure) for figure in re.findall(r"\d+\.\d+", sentence)]
+
+
+def board(folder, *results):
+    return read_baselines(saved(folder, *results))
+
+
+def agreement(tmp_path, ours, control):
+    return scorer.agreement(board(tmp_path / "ours", *ours), board(tmp_path / "control", *control))
 
 
 def test_the_papers_figures_are_those_of_its_source(shared):
@@ -64,49 +73,68 @@ def test_our_figures_stand_beside_the_papers_for_the_same_config(tmp_path):
         """a2-t12-r05 -> 0.2125, as a mean over seeds."""
         return float(f"0.{config[1]}{config[4:6]}{config[-1]}") + (seed - 1) / 100
 
-    found = made(
+    ours = board(
         tmp_path,
-        [
-            result("iforest", spelled, data=DATA),
-            result("stgvad-diff", spelled, data=DATA, track="supervised", needs_pairs=True),
-            failing(result("lof", spelled, data=DATA)),
-        ],
+        result("iforest", spelled, data=DATA),
+        result("stgvad-diff", spelled, data=DATA, track="supervised", needs_pairs=True),
+        failing(result("lof", spelled, data=DATA)),
     )
-    assert rows(found["paper-baselines"], "iforest")[1] == [
+    assert rows(paper.baselines(ours), "iforest")[1] == [
         *("78.75 / 21.25 / 21.25", "85.52 / 10.19 / 19.93"),
         *("77.55 / 22.45 / 22.45", "88.81 / 13.51 / 23.22"),
     ]
-    assert rows(found["paper-baselines"], "lof")[0][:2] == [DASH, "50.16 / 2.41 / 4.78"]
-    assert rows(found["paper-ratios"], "iforest")[2][2:4] == ["31.25 (2.35)", "32.41 (0.23)"]
-    assert rows(found["paper-pairwise"], "stgvad-diff")[0][3:5] == ["31.20 (57.54)", "32.41 (6.59)"]
+    assert rows(paper.baselines(ours), "lof")[0][:2] == [DASH, "50.16 / 2.41 / 4.78"]
+    assert rows(paper.ratios(ours), "iforest")[2][2:4] == ["31.25 (2.35)", "32.41 (0.23)"]
+    assert rows(paper.pairwise(ours), "stgvad-diff")[0][3:5] == ["31.20 (57.54)", "32.41 (6.59)"]
 
 
-def test_the_best_learned_baseline_meets_physics_and_the_ceiling_as_a_pair(tmp_path):
-    tuned = result("usad", [0.8] * 3)
+def test_findings_quote_default_built_ins_and_pair_their_differences(tmp_path):
+    tuned = result("usad", [0.8] * 3, data=DATA)
     tuned.detector.settings = {"epochs": 100}
-    physics = made(
+    ours = board(
         tmp_path,
-        [
-            result("dead-reckoning", (0.2, 0.2, 0.2)),
-            result("kinematic-gbm", (0.7, 0.7, 0.7), track="supervised"),
-            result("lof", (0.21, 0.1, 0.1)),
-            result("lstm", (0.1, 0.15, 0.2)),
-            result("window-centre", [0.8] * 3),
-            result("an-entry", [0.8] * 3, builtin=False),
-            tuned,
-        ],
-    )["physics"]
-    a1, a2, a3 = (rows(physics, anomaly) for anomaly in ("A1", "A2", "A3"))
-    assert a1[0][:5] == ["lof", "21.00", "dead-reckoning", "20.00", "+1.00"]
-    assert [(each[0][0], each[0][-1]) for each in (a1, a2, a3)] == [
-        ("lof", "better"),
-        ("lstm", "worse"),
-        ("lstm", "tied"),
+        result(
+            "motion-density",
+            lambda config, seed: (
+                {"1": 0.5, "2": 0.1, "3": 0.2}[config[1]] + (config[-6:] == "12-r05") * 0.08
+            ),
+            data=DATA,
+        ),
+        result("dead-reckoning", (0.21, 0.21, 0.21), data=DATA),
+        result("kinematic-gbm", (0.7, 0.7, 0.7), data=DATA, track="supervised"),
+        result("lof", (0.21, 0.1, 0.1), data=DATA),
+        result("lstm", (0.1, 0.15, 0.2), data=DATA),
+        result("dlinear", [0.8] * 3, data=DATA, builtin=False),
+        tuned,
+    )
+    overview = findings.overview(ours)
+    assert figures_in(overview.sentence) == [51, 11, 21, 21, 15, 20]
+    assert figures_in(overview.details) == [58, 18]
+    assert overview.chart.names == ["motion-density", "dead-reckoning", "lstm", "lof"]
+    gains = [rows(findings.ceiling(ours).details, anomaly)[0] for anomaly in ("A1", "A2", "A3")]
+    assert [(each[2], each[4]) for each in gains] == [
+        ("+30.0", "better"),
+        ("-10.0", "worse"),
+        ("+0.0", "tied"),
     ]
-    assert [(row[0], row[2], row[4]) for row in a1[1:]] == [
-        ("lof", "kinematic-gbm", "-49.00"),
-        ("dead-reckoning", "kinematic-gbm", "-50.00"),
-    ]
+    with pytest.raises(MaritadError, match="quote geotracknet on omtad"):
+        findings.field(ours)
+
+
+def test_the_stress_findings_give_sizes_leads_and_the_agreement_of_the_orders(tmp_path):
+    scales = {"motion-density": 1.0, "lof": 0.4, "lstm": 0.5, "dlinear": 0.3}
+    stress = board(
+        tmp_path / "stress",
+        *(on_stress(name, scale) for name, scale in scales.items()),
+        on_stress("cpa", 0.9, needs_pairs=True),
+    )
+    # Recall is 0.2 at 4 NM and 0.8 at 16 NM, so one half at 8 NM.
+    assert figures_in(findings.sizes(stress).sentence) == [8, 8]
+    assert figures_in(findings.leads(stress).sentence) == [60, 30, 20, 54, 27, 18, 30, 15, 10, 2.5]
+    values = zip(scales, (0.5, 0.4, 0.3, 0.2), strict=True)
+    frozen = board(tmp_path / "frozen", *(result(name, [value] * 3) for name, value in values))
+    # One swap among four, and among three.
+    assert figures_in(findings.agreement(frozen, stress).sentence) == [0.8, 0.67, 0.5, 0.33]
 
 
 def test_rank_agreement_is_taken_on_the_shared_seed_and_the_unsupervised_baselines(tmp_path):
@@ -120,7 +148,7 @@ def test_rank_agreement_is_taken_on_the_shared_seed_and_the_unsupervised_baselin
         "c": (0.2, 0.3, 0.2),
         "d": (0.1, 0.4, 0.1),
     }
-    scorer = made(
+    found = agreement(
         tmp_path,
         [
             *(result(name, on_seed_0(value), data=DATA) for name, value in ours.items()),
@@ -130,15 +158,15 @@ def test_rank_agreement_is_taken_on_the_shared_seed_and_the_unsupervised_baselin
             *(result(name, each, data=CONTROL, seeds=(0,)) for name, each in control.items()),
             result("gbm", [0.8] * 3, data=CONTROL, seeds=(0,), track="supervised"),
         ],
-    )["scorer"]
+    )
     # One swap among four: rho is 1 - 6 * 2 / 60, and tau is (5 - 1) / 6.
-    assert [rows(scorer, anomaly)[0] for anomaly in ("A1", "A2", "A3")] == [
+    assert [rows(found, anomaly)[0] for anomaly in ("A1", "A2", "A3")] == [
         ["4", "1.00", "1.00"],
         ["4", "-1.00", "-1.00"],
         ["4", "0.80", "0.67"],
     ]
-    assert rows(scorer, "a")[2] == ["1", "2", "40.00", "30.00"]
-    assert rows(scorer, "gbm")[0] == [DASH, DASH, "90.00", "80.00"]
+    assert rows(found, "a")[2] == ["1", "2", "40.00", "30.00"]
+    assert rows(found, "gbm")[0] == [DASH, DASH, "90.00", "80.00"]
 
 
 @pytest.mark.parametrize(
@@ -155,31 +183,39 @@ def test_a_control_that_cannot_be_compared_is_refused(tmp_path, data, seeds, cau
         result("a", [0.2] * 3, data=data, seeds=seeds),
     )
     with pytest.raises(MaritadError, match=cause):
-        made(tmp_path, [ours], [control])
+        agreement(tmp_path, [ours], [control])
 
 
-def test_only_the_tables_are_rewritten_and_check_sees_a_new_result(tmp_path):
-    page, ours, control = tmp_path / "page.md", tmp_path / "ours", tmp_path / "control"
+def test_only_the_markers_are_filled_and_check_sees_a_new_figure(tmp_path):
+    def made(value):
+        chart = Lines("A line", {"": {"lof": {1: 5, 2: value}}}, "x", "y")
+        return {"page.md": {"first": "A table.", "second": findings.Finding("So.", chart)}}
+
+    page, picture = tmp_path / "page.md", tmp_path / "images/results-second.png"
     page.write_text(PAGE)
-    update(page, ours, control, check=False)
-    assert page.read_text() == PAGE.replace("\nold\n", f"\n\n{NO_RESULTS}\n\n")
-    update(page, ours, control, check=True)
-
-    saved(ours, result("iforest", [0.2] * 3, data=DATA))
-    options = ["--page", page, "--results", ours, "--random-scorer", control, "--check"]
-    script = [sys.executable, ROOT / "scripts" / "results_tables.py", *options]
-    done = subprocess.run(script, capture_output=True, text=True)
-    assert done.returncode == 1
-    assert done.stderr.startswith(f"Error: The tables in {page} are not what the result files give")
-    assert "iforest" not in page.read_text()
+    update(tmp_path, made(50.0), check=False)
+    second = "\n\nSo.\n\n![A line](images/results-second.png)\n\n"
+    assert page.read_text() == PAGE.replace("\nold\n", "\n\nA table.\n\n", 1).replace(
+        "\nold\n", second
+    )
+    update(tmp_path, made(50.000000001), check=True)
+    drawn = picture.read_bytes()
+    with pytest.raises(MaritadError, match=r"not what the result files give: results-second\.png"):
+        update(tmp_path, made(51.0), check=True)
+    assert picture.read_bytes() == drawn
 
 
 @pytest.mark.parametrize(
-    "text", [PAGE.replace("<!-- end of table -->", "", 1), PAGE.replace("physics", "fysics")]
+    "text", [PAGE.replace("<!-- end of table -->", "", 1), PAGE.replace("first", "frist")]
 )
 def test_a_lost_or_misspelt_marker_costs_no_prose(tmp_path, text):
     page = tmp_path / "page.md"
     page.write_text(text)
     with pytest.raises(MaritadError, match="once for each of"):
-        update(page, tmp_path, tmp_path, check=False)
+        update(tmp_path, {"page.md": {"first": "new", "second": "new"}}, check=False)
     assert page.read_text() == text
+
+
+def test_the_docs_show_what_the_committed_results_give():
+    docs = ROOT / "docs"
+    update(docs, pages(ROOT / "leaderboard", docs / "reference-check"), check=True)
