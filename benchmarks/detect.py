@@ -43,7 +43,10 @@ def main() -> None:
         how = ("--step-minutes", 2, "--out", Path(scratch, "alerts"))
         days.mkdir()
         cost(__file__, options.day, "--days", options.days, "--repeat-into", days)
-        inspect = cost(*command, "inspect", options.day)
+        # With a step that suits the day, or `inspect` would spend its time on finding one.
+        recipe = Path(scratch, "recipe.toml")
+        recipe.write_text("[windows]\nstep_minutes = 2\nunderway_only = true\n")
+        inspect = cost(*command, "inspect", options.day, "--recipe", recipe)
         one = cost(*command, "detect", "speed-jump", options.day, *how)
         many = cost(*command, "detect", "speed-jump", days, *how)
         runs = {

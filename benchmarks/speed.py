@@ -79,11 +79,11 @@ def main() -> None:
                 f"{name}, from {COPIES} times the windows": (
                     maritad(*recipe, "--source", copies, "--out", other, runs=1),
                     COPIES_TIMES_ONE * one.seconds,
-                    COPIES_GIB,
+                    gib,
                 )
-                for name, recipe, one in [
-                    ("The 24 configs", frozen, build),
-                    ("The stress suite", stress, build_stress),
+                for name, recipe, one, gib in [
+                    ("The 24 configs", frozen, build, COPIES_GIB),
+                    ("The stress suite", stress, build_stress, None),
                 ]
             },
             "`maritad evaluate constant`, 24 configs with intervals": (

@@ -97,8 +97,7 @@ def _changed(
 def _shortage(recipe: Recipe, clean: _Clean, land: limits.Land) -> Shortage | None:
     try:
         for synthesis in syntheses(recipe, planned_configs(recipe), clean, land).values():
-            for _ in synthesis.files(KinematicScorer()):
-                pass
+            synthesis.rehearse(KinematicScorer())
     except Shortage as shortage:
         return shortage
     return None

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,6 +21,8 @@ from maritad_bench.windows import CHANNELS, CleanWindows, Texts, Windows, under_
 
 # Safe partners are made for every window, in batches that bound the memory and fit the cache.
 _HOURS_AT_ONCE = 50_000
+# More would only wait for the interpreter.
+_THREADS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,16 +142,21 @@ class Injector:
         assert anomalies.scores is not None
         profiles = anomalies.scores[self._groups[anomalies.rows] == 0]
         rows, batch = np.arange(len(self._clean)), _HOURS_AT_ONCE // profiles.shape[1]
-        partners = []
-        for some in np.split(rows, range(batch, len(rows), batch)):
+        make = kind.safe_pairs.make
+
+        def with_partners(some: Ints) -> limits.Injection:
             unused = np.zeros(len(some), np.int64)
-            safe = kind.safe_pairs.make(self._offer(some, profiles, unused, unused))
-            assert safe.windows.partner is not None
-            partners.append(safe.windows.partner)
-            self.counts.update(
-                safe_partner_redraws=safe.redraws,
-                safe_partners_outside_limits=int((~safe.passed).sum()),
-            )
+            return make(self._offer(some, profiles, unused, unused))
+
+        partners = []
+        with ThreadPoolExecutor(_THREADS) as threads:
+            for safe in threads.map(with_partners, np.split(rows, range(batch, len(rows), batch))):
+                assert safe.windows.partner is not None
+                partners.append(safe.windows.partner)
+                self.counts.update(
+                    safe_partner_redraws=safe.redraws,
+                    safe_partners_outside_limits=int((~safe.passed).sum()),
+                )
         return self._clean.windows.paired_with(_joined(partners))
 
     def _offer(self, rows: Ints, scores: Floats, k: Ints, turn: Ints) -> Offer:

@@ -9,7 +9,7 @@ import pyarrow as pa
 from maritad_bench import geo
 from maritad_bench.plausibility.scorer import Request, Scorer
 from maritad_bench.release.attributes import Attributes
-from maritad_bench.release.inject import Injector
+from maritad_bench.release.inject import Anomalies, Injector
 from maritad_bench.release.parts import SplitTables, altered_tables, row_table
 from maritad_bench.release.recipe import Recipe
 from maritad_bench.release.shortage import TooFewPairs
@@ -66,6 +66,15 @@ class Synthesis:
         requests = [self._injector.request(each, each.wanted()) for each in every]
         return [request for request in requests if request is not None]
 
+    def rehearse(self, scorer: Scorer) -> None:
+        """Raise whatever shortage `files` would, without making its safe partners or tables."""
+        for kind in self._kinds:
+            if not isinstance(kind, AnomalyType):
+                self._real_pairs(kind.name)
+                continue
+            self._injector.inject(self._candidates[kind], scorer)
+            self._teaching(kind, scorer)
+
     def files(self, scorer: Scorer) -> Iterator[list[File]]:
         """One type at a time, which bounds the memory."""
         for kind in self._kinds:
@@ -108,17 +117,21 @@ class Synthesis:
 
     def _teaching_tables(self, kind: AnomalyType, normal: pa.Table, scorer: Scorer) -> SplitTables:
         if kind.taught_by not in self._taught:
-            candidates = [self._injector.candidates(each, teaching=True) for each in teachers(kind)]
-            injected = [self._injector.inject(each, scorer)[None] for each in candidates]
+            injected = self._teaching(kind, scorer)
             tables = altered_tables(normal, self._clean, self._in_group[0], injected)
             self._taught[kind.taught_by] = tables
         return self._taught[kind.taught_by]
 
-    def _warnings(self, anomaly: str, configs: Mapping[str, Attributes]) -> Iterator[File]:
-        recipe, least = self._recipe, min(config.percent for config in configs.values())
+    def _teaching(self, kind: AnomalyType, scorer: Scorer) -> list[Anomalies]:
+        candidates = [self._injector.candidates(each, teaching=True) for each in teachers(kind)]
+        return [self._injector.inject(each, scorer)[None] for each in candidates]
+
+    def _real_pairs(self, anomaly: str) -> list[WarningTables]:
+        """For each group of vessels."""
+        least = min(each.percent for each in self._plan.values() if each.anomaly == anomaly)
         pairs = []
         for whose, in_group in zip(GROUPS, self._in_group, strict=True):
-            pairs.append(WarningTables(self._clean[in_group], recipe, self._land))
+            pairs.append(WarningTables(self._clean[in_group], self._recipe, self._land))
             if not share(least, len(pairs[-1])):
                 raise TooFewPairs(
                     f"These tracks are too sparse for real pairs: {len(pairs[-1])} of the {whose} "
@@ -129,6 +142,10 @@ class Synthesis:
                     self._length,
                     anomaly,
                 )
+        return pairs
+
+    def _warnings(self, anomaly: str, configs: Mapping[str, Attributes]) -> Iterator[File]:
+        recipe, pairs = self._recipe, self._real_pairs(anomaly)
         self.counts["windows_with_real_partners"] = sum(map(len, pairs))
         mixed, training = pairs[0].at_lead(None), f"t{self._length}-{anomaly}"
         for name, config in configs.items():
