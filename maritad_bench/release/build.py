@@ -30,7 +30,7 @@ from maritad_bench.support.progress import say
 from maritad_bench.windows import CleanWindows
 
 # Each writer holds a whole table, so more of them cost memory and gain little.
-_MOST_WRITERS = 4
+_MOST_WRITERS, _WINDOWS_BEING_WRITTEN = 4, 600_000
 
 
 def build(
@@ -78,8 +78,9 @@ def write_release(
     by_length = syntheses(recipe, plan, clean, water.land if water else geo.on_land)
     scorer.expect([request for each in by_length.values() for request in each.first_requests()])
     margins: dict[int, Part] = {}
+    room = max(_WINDOWS_BEING_WRITTEN // max(map(len, clean.values())), 1)
     # Files are written while the next type is synthesised.
-    with ThreadPoolExecutor(min(workers or os.cpu_count() or 1, _MOST_WRITERS)) as threads:
+    with ThreadPoolExecutor(min(workers or os.cpu_count() or 1, _MOST_WRITERS, room)) as threads:
         writer = ConfigWriter(folder, threads)
         for length, synthesis in by_length.items():
             windows = clean[length]
