@@ -66,4 +66,5 @@ def test_a_recipe_becomes_a_tagged_release_with_its_report(hub, small_recipe, tm
     assert done.returncode == 0, done.stdout + done.stderr
     page = hub.repos["acme/ships"].files("v1")["report.html"].decode()
     assert "The audit passed all" in page
-    assert page.count("<img") == 3 * 6 + 4
+    gallery, charts_of_types, passing_distances = 3 * 6, 3 * 3, 1
+    assert page.count("<img") == gallery + charts_of_types + passing_distances
