@@ -28,7 +28,7 @@ function columnsOf(choices) {
     id: `found-${id}`,
     style: "found",
     label: `${label} size found`,
-    foldedLabel: `${label} found at`,
+    foldedLabel: `${label} found:`,
     key: (row) => row.found[id]?.[1],
     cell: (row) => row.found[id]?.[0] ?? DASH,
   });
