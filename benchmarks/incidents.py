@@ -38,7 +38,7 @@ from maritad_bench.alerts.run import ALERT_RATE, RANGE_NM
 from maritad_bench.alerts.traffic import Traffic, traffic_of
 from maritad_bench.alerts.watch import Detectors, Scan, Watch
 from maritad_bench.harness.results import Limits
-from maritad_bench.release.build import build
+from maritad_bench.release.building.build import build
 from maritad_bench.release.load import Release, open_release
 from maritad_bench.release.recipe import recipe_of
 from maritad_bench.support.files import cache_folder, sha256, write_text

@@ -10,10 +10,10 @@ from tabulate import tabulate
 from transformers import AutoTokenizer
 
 from maritad_bench.plausibility import prompt
+from maritad_bench.release.building.plan import planned_configs
+from maritad_bench.release.building.synthesise import syntheses
 from maritad_bench.release.load import open_release
-from maritad_bench.release.plan import planned_configs
 from maritad_bench.release.recipe import load_recipe
-from maritad_bench.release.synthesise import syntheses
 
 
 def main() -> None:

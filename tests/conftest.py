@@ -19,7 +19,7 @@ settings.load_profile("seeded")
 
 
 def _built(recipe, tmp_path_factory) -> Path:
-    from maritad_bench.release.build import build
+    from maritad_bench.release.building.build import build
     from maritad_bench.release.recipe import load_recipe
 
     out = tmp_path_factory.mktemp("release") / f"maritad-{recipe}"

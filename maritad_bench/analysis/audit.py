@@ -16,7 +16,7 @@ from maritad_bench.analysis import audit_features as features
 from maritad_bench.analysis.census import LABELLED_SPLITS, originals
 from maritad_bench.geo import Bools, Floats, Ints
 from maritad_bench.plausibility.uniform import RandomScorer
-from maritad_bench.release.inject import Injector
+from maritad_bench.release.building.inject import Injector
 from maritad_bench.release.load import Release
 from maritad_bench.release.manifest import Config
 from maritad_bench.release.splits import GROUPS, vessel_groups

@@ -39,7 +39,7 @@ def build(
     ] = None,
 ) -> None:
     """Write a release: every config, its manifest and its card."""
-    from maritad_bench.release.build import build as build_release
+    from maritad_bench.release.building.build import build as build_release
     from maritad_bench.release.lock import Lock, lock_beside, read_lock
     from maritad_bench.release.manifest import MANIFEST, read_manifest
     from maritad_bench.release.recipe import load_recipe, recipe_of, recipe_path

@@ -18,7 +18,7 @@ def lock(
     """Verify a release, and write its fingerprints to a lock file."""
     from maritad_bench.release.load import open_release
     from maritad_bench.release.lock import SUFFIX, write_lock
-    from maritad_bench.release.verify import verify
+    from maritad_bench.release.verifying.verify import verify
 
     release = open_release(data)
     verify(release)

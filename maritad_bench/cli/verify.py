@@ -17,7 +17,7 @@ def verify(
     """Recompute the fingerprints, and check each label against its equation."""
     from maritad_bench.release.load import open_release
     from maritad_bench.release.lock import read_lock
-    from maritad_bench.release.verify import verify as verify_release
+    from maritad_bench.release.verifying.verify import verify as verify_release
 
     release = open_release(data)
     if lock is not None:

@@ -13,9 +13,9 @@ import pyarrow as pa
 from maritad_bench.errors import MaritadError
 from maritad_bench.harness.results import Result, SecretSeedCheck
 from maritad_bench.release import fingerprint
+from maritad_bench.release.building.rebuild import rebuild
 from maritad_bench.release.load import Release
 from maritad_bench.release.manifest import Part
-from maritad_bench.release.rebuild import rebuild
 
 SECRET_VARIABLE = "MARITAD_SECRET_SEED"
 COMPARED_SEED = 0

@@ -18,7 +18,7 @@ from maritad_bench.errors import MaritadError
 from maritad_bench.release import card, hub
 from maritad_bench.release.load import open_release
 from maritad_bench.release.manifest import MANIFEST, Manifest, read_manifest
-from maritad_bench.release.verify import verify
+from maritad_bench.release.verifying.verify import verify
 from maritad_bench.support.progress import say
 
 _TAG = re.compile(r"[A-Za-z0-9]+([._-][A-Za-z0-9]+)*")

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from maritad_bench.geo import Ints
-from maritad_bench.release.shortage import SmallSplit
+from maritad_bench.release.building.shortage import SmallSplit
 from maritad_bench.support.draws import Draws
 from maritad_bench.windows import CleanWindows
 

@@ -8,10 +8,10 @@ import pytest
 
 from maritad_bench import MaritadError
 from maritad_bench.cli.inspect import inspect
-from maritad_bench.release.build import build
+from maritad_bench.release.building.build import build
 from maritad_bench.release.load import open_release
 from maritad_bench.release.recipe import load_recipe
-from maritad_bench.release.verify import verify
+from maritad_bench.release.verifying.verify import verify
 from tests.ais.voyages import START, save, voyage
 
 

@@ -5,7 +5,7 @@ import socket
 
 import pytest
 
-from maritad_bench.release.build import build
+from maritad_bench.release.building.build import build
 from maritad_bench.release.manifest import read_manifest
 from maritad_bench.release.recipe import load_recipe
 from tests.ais.voyages import fleet, save

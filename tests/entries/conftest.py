@@ -1,7 +1,7 @@
 import pytest
 
+from maritad_bench.release.building.rebuild import rebuild
 from maritad_bench.release.load import open_release
-from maritad_bench.release.rebuild import rebuild
 from tests.entries.entries import without_an_index
 
 

@@ -14,11 +14,11 @@ import numpy as np
 import pytest
 
 from maritad_bench.plausibility.settings import ScorerSettings
-from maritad_bench.release.build import build
+from maritad_bench.release.building.build import build
 from maritad_bench.release.load import open_release
 from maritad_bench.release.lock import write_lock
 from maritad_bench.release.recipe import load_recipe
-from maritad_bench.release.verify import verify
+from maritad_bench.release.verifying.verify import verify
 from tests.plausibility.stand_in import KEY, SMALL_RECIPE, saying, serving, well
 from tests.support import ROOT, maritad
 

@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow.compute as pc
 
 from maritad_bench.release import fingerprint, tables
+from maritad_bench.release.building.parts import write_part
 from maritad_bench.release.load import open_release
-from maritad_bench.release.parts import write_part
 
 
 def with_fault(release, folder, config, change, splits=("test",), ahead=False):

@@ -11,11 +11,11 @@ import pytest
 
 from maritad_bench import MaritadError
 from maritad_bench.release import folder
-from maritad_bench.release.build import build
+from maritad_bench.release.building.build import build
 from maritad_bench.release.load import open_release
 from maritad_bench.release.lock import read_lock
 from maritad_bench.release.recipe import load_recipe
-from maritad_bench.release.verify import verify
+from maritad_bench.release.verifying.verify import verify
 from tests.support import maritad, refusal
 
 SMALL = '[source]\nkind = "simulated"\nvessels = 80\n[windows]\nlengths = [12]\n'

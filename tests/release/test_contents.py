@@ -8,9 +8,9 @@ import pytest
 
 import maritad_bench as mb
 from maritad_bench import geo
+from maritad_bench.release.building.rebuild import rebuild
 from maritad_bench.release.load import open_release
-from maritad_bench.release.rebuild import rebuild
-from maritad_bench.release.verify import verify
+from maritad_bench.release.verifying.verify import verify
 
 TYPES, LENGTHS, RATIOS = ("a1", "a2", "a3"), (12, 24), (1, 3, 5, 10)
 SPLITS = ("train_labeled", "validation", "test")

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 from maritad_bench import geo
 from maritad_bench.plausibility.kinematic import KinematicScorer
-from maritad_bench.release.build import write_release
+from maritad_bench.release.building.build import write_release
 from maritad_bench.release.load import open_release
 from maritad_bench.release.manifest import Source
 from maritad_bench.release.recipe import recipe_of
-from maritad_bench.release.verify import verify
+from maritad_bench.release.verifying.verify import verify
 from maritad_bench.windows import CleanWindows, rounded
 
 SHIPS, LENGTH = 900, 8

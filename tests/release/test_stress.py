@@ -13,13 +13,13 @@ from datasets import load_dataset
 import maritad_bench as mb
 from maritad_bench import MaritadError
 from maritad_bench.analysis.audit import audit
-from maritad_bench.release.build import build
+from maritad_bench.release.building.build import build
+from maritad_bench.release.building.plan import planned_configs
+from maritad_bench.release.building.rebuild import rebuild
 from maritad_bench.release.load import open_release
 from maritad_bench.release.lock import read_lock
-from maritad_bench.release.plan import planned_configs
-from maritad_bench.release.rebuild import rebuild
 from maritad_bench.release.recipe import load_recipe, recipe_of
-from maritad_bench.release.verify import verify
+from maritad_bench.release.verifying.verify import verify
 from maritad_bench.synthesis import stop
 from maritad_bench.synthesis.table import TYPES
 from tests.release.faults import anomalies_first, edited, first, plus, with_fault

@@ -6,7 +6,7 @@ import pytest
 
 from maritad_bench import MaritadError
 from maritad_bench.release.load import open_release
-from maritad_bench.release.verify import verify
+from maritad_bench.release.verifying.verify import verify
 from tests.release.faults import anomalies_first, edited, first, plus, with_fault
 from tests.support import maritad, refusal
 

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from maritad_bench import geo
 from maritad_bench.release import tables
+from maritad_bench.release.building.warnings import WarningTables
 from maritad_bench.release.recipe import load_recipe
-from maritad_bench.release.warning_tables import WarningTables
 from maritad_bench.synthesis.voyages import Voyages
 from maritad_bench.windows import CleanWindows, rounded
 from tests.synthesis.tracks import at, range_nm, short_way

@@ -5,7 +5,7 @@ import pytest
 from huggingface_hub import close_session, constants
 
 from maritad_bench.release import hub as hub_module
-from maritad_bench.release.build import build
+from maritad_bench.release.building.build import build
 from maritad_bench.release.publish import publish
 from maritad_bench.release.recipe import load_recipe
 from tests.release.hub.stand_in import WRITER, Hub

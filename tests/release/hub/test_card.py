@@ -9,7 +9,7 @@ from huggingface_hub import DatasetCard
 from markdown_it import MarkdownIt
 
 import maritad_bench as mb
-from maritad_bench.release.build import build
+from maritad_bench.release.building.build import build
 from maritad_bench.release.card import write_card
 from maritad_bench.release.manifest import read_manifest
 from maritad_bench.release.recipe import load_recipe

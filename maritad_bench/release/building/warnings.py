@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from maritad_bench.geo import Ints
 from maritad_bench.release import tables
-from maritad_bench.release.parts import SplitTables, row_table
+from maritad_bench.release.building.parts import SplitTables, row_table
 from maritad_bench.release.recipe import Recipe
 from maritad_bench.support.draws import Draws
 from maritad_bench.synthesis import approach, warning

@@ -11,7 +11,7 @@ from maritad_bench import geo
 from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Bools, Floats, Ints
 from maritad_bench.plausibility.scorer import Request, Scorer, normalised
-from maritad_bench.release.candidates import Candidates
+from maritad_bench.release.building.candidates import Candidates
 from maritad_bench.release.splits import GROUPS
 from maritad_bench.support.draws import Draws
 from maritad_bench.synthesis import checks, limits

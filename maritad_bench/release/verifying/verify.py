@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from maritad_bench.errors import MaritadError
+from maritad_bench.release.building.plan import planned_configs
 from maritad_bench.release.load import Release
 from maritad_bench.release.manifest import Config
-from maritad_bench.release.plan import planned_configs
 from maritad_bench.release.splits import GROUP_OF_SPLIT, GROUPS, share, vessel_groups
-from maritad_bench.release.verify_injected import InjectedRows
-from maritad_bench.release.verify_warnings import WarningRows
+from maritad_bench.release.verifying.injected import InjectedRows
+from maritad_bench.release.verifying.warnings import WarningRows
 from maritad_bench.support.files import sha256
 from maritad_bench.support.progress import progress
 from maritad_bench.synthesis import approach, checks

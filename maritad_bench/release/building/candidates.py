@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from maritad_bench.geo import Bools, Ints
-from maritad_bench.release.shortage import TooFewTaken
+from maritad_bench.release.building.shortage import TooFewTaken
 from maritad_bench.release.splits import GROUPS, share
 from maritad_bench.support.draws import Draws
 from maritad_bench.synthesis.kind import AnomalyType

@@ -8,11 +8,11 @@ import numpy as np
 
 from maritad_bench.ais.advice import Trial
 from maritad_bench.plausibility.kinematic import KinematicScorer
-from maritad_bench.release.plan import planned_configs
+from maritad_bench.release.building.plan import planned_configs
+from maritad_bench.release.building.shortage import Shortage, SmallSplit, TooFewTaken
+from maritad_bench.release.building.synthesise import syntheses
 from maritad_bench.release.recipe import Recipe, recipe_of
-from maritad_bench.release.shortage import Shortage, SmallSplit, TooFewTaken
 from maritad_bench.release.splits import GROUPS, vessel_groups
-from maritad_bench.release.synthesise import syntheses
 from maritad_bench.synthesis import limits
 from maritad_bench.synthesis.kind import AnomalyType
 from maritad_bench.synthesis.settings import SMALLEST_SIZE_NM, SynthesisSettings

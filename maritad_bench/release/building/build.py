@@ -14,17 +14,17 @@ from maritad_bench.errors import MaritadError
 from maritad_bench.plausibility.choose import open_scorer
 from maritad_bench.plausibility.scorer import Scorer
 from maritad_bench.release import fingerprint
-from maritad_bench.release.advice import advised, trial_of
 from maritad_bench.release.attributes import Attributes
+from maritad_bench.release.building.advice import advised, trial_of
+from maritad_bench.release.building.configs import ConfigWriter
+from maritad_bench.release.building.parts import clean_table, write_part
+from maritad_bench.release.building.plan import planned_configs
+from maritad_bench.release.building.shortage import Shortage
+from maritad_bench.release.building.synthesise import syntheses
 from maritad_bench.release.card import write_card
-from maritad_bench.release.configs import ConfigWriter
 from maritad_bench.release.folder import replacing_release
 from maritad_bench.release.manifest import MANIFEST, Manifest, Part, Source
-from maritad_bench.release.parts import clean_table, write_part
-from maritad_bench.release.plan import planned_configs
 from maritad_bench.release.recipe import Recipe
-from maritad_bench.release.shortage import Shortage
-from maritad_bench.release.synthesise import syntheses
 from maritad_bench.support.files import sha256
 from maritad_bench.support.progress import say
 from maritad_bench.windows import CleanWindows

@@ -9,12 +9,12 @@ import pyarrow as pa
 from maritad_bench import geo
 from maritad_bench.plausibility.scorer import Request, Scorer
 from maritad_bench.release.attributes import Attributes
-from maritad_bench.release.inject import Anomalies, Injector
-from maritad_bench.release.parts import SplitTables, altered_tables, row_table
+from maritad_bench.release.building.inject import Anomalies, Injector
+from maritad_bench.release.building.parts import SplitTables, altered_tables, row_table
+from maritad_bench.release.building.shortage import TooFewPairs
+from maritad_bench.release.building.warnings import WarningTables
 from maritad_bench.release.recipe import Recipe
-from maritad_bench.release.shortage import TooFewPairs
 from maritad_bench.release.splits import GROUP_OF_SPLIT, GROUPS, check_size, share, vessel_groups
-from maritad_bench.release.warning_tables import WarningTables
 from maritad_bench.synthesis.kind import AnomalyType
 from maritad_bench.synthesis.limits import Land
 from maritad_bench.synthesis.table import anomaly_type, teachers

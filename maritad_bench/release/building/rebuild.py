@@ -8,10 +8,10 @@ import numpy as np
 from maritad_bench.geo import Floats, Ints
 from maritad_bench.plausibility.choose import open_scorer
 from maritad_bench.plausibility.scorer import Request, Scorer
-from maritad_bench.release.build import write_release
+from maritad_bench.release.building.build import write_release
+from maritad_bench.release.building.plan import at_highest_ratio
 from maritad_bench.release.folder import replacing_release
 from maritad_bench.release.load import Release, open_release
-from maritad_bench.release.plan import at_highest_ratio
 from maritad_bench.support.draws import Draws
 from maritad_bench.synthesis.kind import AnomalyType
 from maritad_bench.synthesis.table import anomaly_type

@@ -8,9 +8,9 @@ import pyarrow as pa
 
 from maritad_bench.release import fingerprint
 from maritad_bench.release.attributes import Attributes
+from maritad_bench.release.building.parts import write_part
+from maritad_bench.release.building.synthesise import File
 from maritad_bench.release.manifest import Config, Part
-from maritad_bench.release.parts import write_part
-from maritad_bench.release.synthesise import File
 
 
 class ConfigWriter:

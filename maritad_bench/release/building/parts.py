@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from maritad_bench.geo import Bools, Floats, Ints
 from maritad_bench.release import fingerprint, tables
-from maritad_bench.release.inject import Anomalies
+from maritad_bench.release.building.inject import Anomalies
 from maritad_bench.release.manifest import Part
 from maritad_bench.synthesis import approach
 from maritad_bench.windows import CleanWindows, Windows

@@ -1,0 +1,1 @@
+"""From a recipe and its source files to a release on disk."""

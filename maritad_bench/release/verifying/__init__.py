@@ -1,0 +1,1 @@
+"""Checking a release against its fingerprints, and each label against its source."""
