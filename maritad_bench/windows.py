@@ -1,6 +1,7 @@
 """Windows of ship tracks: what a detector sees, and what a release is built from."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -215,6 +216,7 @@ class CleanWindows:
 
     `id` is 16 hexadecimal digits and depends on no seed. `start` is the UTC time of the first
     report, as datetime64[s]. `padded` is `(N, T + 2)`: one step of margin at each end, rounded.
+    `extras` holds whatever else was asked about each step, also `(N, T + 2)`. No detector gets it.
     """
 
     id: Texts
@@ -222,13 +224,15 @@ class CleanWindows:
     vessel_type: Texts
     start: NDArray[np.datetime64]
     padded: Windows
+    extras: Mapping[str, NDArray[Any]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.id)
 
     def __getitem__(self, rows: Rows) -> "CleanWindows":
         identity = self.id[rows], self.vessel[rows], self.vessel_type[rows], self.start[rows]
-        return CleanWindows(*identity, self.padded[rows])
+        extras = {name: values[rows] for name, values in self.extras.items()}
+        return CleanWindows(*identity, self.padded[rows], extras)
 
     @property
     def windows(self) -> Windows:

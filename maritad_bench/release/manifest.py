@@ -9,10 +9,9 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 from maritad_bench.errors import MaritadError
 from maritad_bench.release.attributes import Attributes
 from maritad_bench.support.formats import parsed
-from maritad_bench.synthesis.table import anomaly_type
 
 FORMAT = "maritad-release"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
 SPLITS = ("train", "train_labeled", "validation", "test")
 DEFAULT_CONFIG = "a2-t12-r05"
@@ -58,7 +57,7 @@ class Config(Attributes):
         """Version 1 states neither the name nor whether there are pairs."""
         try:
             anomaly, length, percent = stated["anomaly"], stated["length"], stated["percent"]
-            name, paired = config_name(anomaly, length, percent), anomaly_type(anomaly).paired
+            name, paired = config_name(anomaly, length, percent), anomaly == "a3"
         except (KeyError, TypeError):
             return stated
         return {"name": name, "paired": paired} | stated

@@ -59,10 +59,12 @@ def windows_of(table: pa.Table, length: int, step_hours: float) -> Windows:
 
 
 def clean_windows_of(table: pa.Table, length: int, step_hours: float) -> CleanWindows:
+    extras = table.column_names[table.column_names.index(CHANNELS[-1]) + 1 :]
     return CleanWindows(
         texts(table, "id"),
         texts(table, "vessel"),
         texts(table, "vessel_type"),
         table["start"].to_numpy().astype("datetime64[s]"),
         windows_of(table, length + 2, step_hours),
+        {name: matrix(table, name, length + 2) for name in extras},
     )

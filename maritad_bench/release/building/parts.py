@@ -20,7 +20,8 @@ _ROWS_PER_GROUP = 16_384
 
 
 def clean_table(clean: CleanWindows) -> pa.Table:
-    return pa.table(tables.identity_columns(clean) | tables.track_columns(clean.padded))
+    extras = {name: tables.lists(values) for name, values in clean.extras.items()}
+    return pa.table(tables.identity_columns(clean) | tables.track_columns(clean.padded) | extras)
 
 
 @dataclass(frozen=True, eq=False)
