@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from typing import Any
 
 import pandas as pd
 
@@ -12,6 +11,7 @@ from maritad_bench.board.readme import code, table
 from maritad_bench.board.roster import SELF_REPORTED, one_line
 from maritad_bench.errors import MaritadError, unknown_name
 from maritad_bench.support.markdown import plain
+from maritad_bench.support.spreadsheet import as_csv
 
 _LABELS: dict[str, str] = dict([*captions.METRICS.items(), ("skill", "Skill")])
 _LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
@@ -35,7 +35,7 @@ def formatted(frame: pd.DataFrame, form: str, metric: str = "auprc") -> str:
     if metric not in _LABELS:
         raise unknown_name("metric", metric, _LABELS)
     if form == "csv":
-        return _csv(frame)
+        return as_csv(frame, quote_every_text=False)
     layouts = {"markdown": _markdown, "latex": _latex}
     if form not in layouts:
         raise unknown_name("format", form, [*layouts, "csv"])
@@ -138,11 +138,3 @@ def _escaped(text: str) -> str:
     without_ligatures = re.compile(r"-(?=-)")
     pieces = without_ligatures.split(text)
     return "-{}".join("".join(_LATEX.get(char, char) for char in piece) for piece in pieces)
-
-
-def _csv(frame: pd.DataFrame) -> str:
-    def cell(value: Any) -> Any:
-        """A spreadsheet would run text that starts like a formula."""
-        return re.sub(r"^[=+\-@\t\r]", r"'\g<0>", value) if isinstance(value, str) else value
-
-    return frame.map(cell).to_csv(index=False, lineterminator="\n")

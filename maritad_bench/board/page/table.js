@@ -1,5 +1,13 @@
 // The ranking as a table. A column has a heading, a cell for each row, and a key to sort by.
 
+const percent = (fraction) => (100 * fraction).toFixed(2);
+
+function duration(seconds) {
+  if (seconds >= 5400) return `${(seconds / 3600).toFixed(1)} h`;
+  if (seconds >= 90) return `${(seconds / 60).toFixed(1)} min`;
+  return `${seconds.toFixed(seconds < 10 ? 1 : 0)} s`;
+}
+
 const DASH = "–";
 const points = (skill) => skill.toFixed(1);
 
