@@ -2,10 +2,11 @@
 
 import os
 import tomllib
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from maritad_bench.ais.settings import SourceSettings, WindowSettings
 from maritad_bench.errors import MaritadError, invalid, unknown_name
@@ -14,7 +15,23 @@ from maritad_bench.synthesis.settings import SynthesisSettings
 from maritad_bench.synthesis.table import anomaly_type
 
 BUILT_IN = Path(__file__).with_name("recipes")
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# By type: the setting that version 2 corrected, the value that version 1 implies, and its flaw.
+_CORRECTED = {
+    "stop": (
+        "drift",
+        "steady",
+        "This release's stops drift at exactly one speed and course, as no real ship does, so a "
+        "rule on repeated values finds nearly all of them.",
+    ),
+    "warning": (
+        "warning_reports",
+        "all",
+        "This release's warnings see the future: a row's last positions are interpolated from "
+        "later reports, often from one made after the pass, which flatters every detector.",
+    ),
+}
+_SUPERSEDED_BY = {"omtad-stress": "omtad-stress-2", "demo-stress": "demo-stress-2"}
 
 
 class Recipe(BaseModel):
@@ -42,6 +59,43 @@ class Recipe(BaseModel):
             raise ValueError(str(error).rstrip(".")) from None
         return synthesis
 
+    @model_validator(mode="after")
+    def _keeps_its_fingerprint(self) -> Self:
+        """A recipe that states no version is of version 1, if it may be and that would matter."""
+        synthesis, types = self.synthesis, set(self.synthesis.types)
+        may_be_older = types & set(_CORRECTED) and "turn-back" not in types
+        if may_be_older and "format_version" not in self.model_fields_set:
+            object.__setattr__(self, "format_version", 1)
+        if self.format_version == 1:
+            stated = synthesis.model_fields_set
+            implied = {key: old for key, old, _ in _CORRECTED.values() if key not in stated}
+            object.__setattr__(self, "synthesis", synthesis.model_copy(update=implied))
+        return self
+
+    def flaws(self, also: Iterable[str] = ()) -> list[str]:
+        """Notes for the build and the card: what is flawed, and then what supersedes it.
+
+        `also` names types that the release holds besides those in `types`.
+        """
+        held = {*self.synthesis.types, *also}
+        found = {
+            key: flaw
+            for name, (key, old, flaw) in _CORRECTED.items()
+            if name in held and getattr(self.synthesis, key) == old
+        }
+        if not found:
+            return []
+        corrected = " and ".join(f'{key} = "{getattr(SynthesisSettings(), key)}"' for key in found)
+        remedy = f"To correct it, set {corrected} under [synthesis] in the recipe."
+        if self.name in _SUPERSEDED_BY:
+            remedy = f"The recipe {_SUPERSEDED_BY[self.name]} corrects this, and supersedes it."
+        elif self.format_version == 1:
+            remedy = (
+                "Format version 2 supersedes this: state format_version = 2 at the top of the "
+                f"recipe, whose defaults are {corrected}. The fingerprint then changes."
+            )
+        return [*found.values(), remedy]
+
     @property
     def default_folder(self) -> Path:
         """Only a release of the paper's types may take the place of the frozen one unasked."""
@@ -54,7 +108,11 @@ class Recipe(BaseModel):
 
     def as_table(self) -> dict[str, Any]:
         """As a manifest holds it. Settings of the LLM scorers are left out unless they are set."""
-        return self.model_dump(mode="json") | {"scorer": self.scorer.overridden()}
+        table = self.model_dump(mode="json") | {"scorer": self.scorer.overridden()}
+        for key, old, _ in _CORRECTED.values():
+            if self.format_version == 1 and table["synthesis"][key] == old:
+                del table["synthesis"][key]
+        return table
 
     def overridden(
         self, scorer: str | None = None, model: str | None = None, seed: int | None = None

@@ -166,7 +166,7 @@ def check(stored: Stored) -> Faults:
 A3 = AnomalyType(
     name="a3",
     short="A3",
-    title="Close approach",
+    title="Close approaches",
     summary="A synthetic partner passes the untouched ship at 0.1 to 0.3 NM. Normal rows have a "
     "partner too, which passes further off",
     labelled="The nearest report and the one on each side",

@@ -46,7 +46,9 @@ def of_scores(scores: Floats) -> Faults:
 
 
 def of_k(labels: Bools, allowed: Sequence[int]) -> Faults:
-    listed = " or ".join(map(str, sorted(set(allowed))))
+    """More than three `allowed` values are a range."""
+    values = sorted(set(allowed))
+    listed = " or ".join(map(str, values)) if len(values) <= 3 else f"{values[0]} to {values[-1]}"
     return {f"K is not {listed}": ~np.isin(labels.sum(axis=1), allowed)}
 
 

@@ -137,7 +137,7 @@ def check(stored: Stored) -> Faults:
 A2 = AnomalyType(
     name="a2",
     short="A2",
-    title="Route deviation",
+    title="Route deviations",
     summary="Speed is off by {theta_speed:g} (1 + a) and course by {theta_course:g} (1 + a) times "
     "their mean change per step, and positions follow. In the last third the ship returns to its "
     "route",

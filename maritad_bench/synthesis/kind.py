@@ -116,7 +116,8 @@ class AnomalyType(Described):
 
     A `sized` type has a config for each of the recipe's `sizes_nm`. Supervised detectors learn
     from the types in `taught_by`, if there are any, and not from this one. `columns` says what
-    each text column that `inject` fills means.
+    each text column that `inject` fills means. Between two labelled reports, a `lifelike` type
+    moves as real ships of that speed do, and the audit holds it to that.
     """
 
     placement: Placement
@@ -124,6 +125,7 @@ class AnomalyType(Described):
     check: Callable[[Stored], Faults]
     safe_pairs: SafePairs | None = None
     sized: bool = False
+    lifelike: bool = False
     taught_by: tuple[str, ...] = ()
     columns: Mapping[str, str] = field(default_factory=dict, hash=False)
 

@@ -1,6 +1,6 @@
 """The `[synthesis]` table of a recipe."""
 
-from typing import Annotated, TypeVar
+from typing import Annotated, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
@@ -32,6 +32,9 @@ class SynthesisSettings(BaseModel):
     theta_position: Theta = 3.0
     theta_speed: Theta = 2.0
     theta_course: Theta = 2.0
+    # The second choice of each is flawed, and is there for recipes of format version 1.
+    drift: Literal["wandering", "steady"] = "wandering"
+    warning_reports: Literal["past", "all"] = "past"
 
     @field_validator("percents", "sizes_nm", "leads")
     @classmethod

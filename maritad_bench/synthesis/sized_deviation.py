@@ -85,7 +85,7 @@ def check(stored: Stored) -> Faults:
 DEVIATION = AnomalyType(
     name="deviation",
     short="Deviation",
-    title="Route deviation of a set size",
+    title="Route deviations of a set size",
     summary="The ship leaves by speed, by course or by both, gets as far from its clean position "
     "as the config's size, and returns to its route",
     labelled="A run of T/2 reports",

@@ -43,7 +43,7 @@ def check(stored: Stored) -> Faults:
 SPIKE = AnomalyType(
     name="spike",
     short="Spike",
-    title="Position spike of a set size",
+    title="Position spikes of a set size",
     summary="Positions jump across the track by the config's size, while speed and course stay as "
     "reported",
     labelled="The T/4 reports with the highest a",

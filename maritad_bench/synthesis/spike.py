@@ -70,7 +70,7 @@ def check(stored: Stored) -> Faults:
 A1 = AnomalyType(
     name="a1",
     short="A1",
-    title="Unexpected AIS activity",
+    title="Position spikes",
     summary="Positions jump sideways while speed and course stay as reported. Each lands at least "
     "{theta_position:g} (1 + a) times the window's mean cross-track distance from the line through "
     "its clean neighbours",

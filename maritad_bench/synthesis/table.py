@@ -8,6 +8,7 @@ from maritad_bench.synthesis.sized_deviation import DEVIATION
 from maritad_bench.synthesis.sized_spike import SPIKE
 from maritad_bench.synthesis.spike import A1
 from maritad_bench.synthesis.stop import STOP
+from maritad_bench.synthesis.turn_back import TURN_BACK
 from maritad_bench.synthesis.warning import WARNING
 
 _ROWS: tuple[AnomalyType | WarningType, ...] = (
@@ -17,6 +18,7 @@ _ROWS: tuple[AnomalyType | WarningType, ...] = (
     SPIKE,
     DEVIATION,
     STOP,
+    TURN_BACK,
     WARNING,
 )
 TYPES = {kind.name: kind for kind in _ROWS}

@@ -124,7 +124,7 @@ def _charted_nm(centre: geo.Points, point: geo.Points) -> geo.Vectors:
 WARNING = WarningType(
     name="warning",
     short="Warning",
-    title="Close approach ahead",
+    title="Close approaches ahead",
     summary="Two real ships, one moved in time, are going to pass within 0.3 NM after the row "
     "ends. On normal rows they pass at 0.3 to 6 NM",
     labelled="The last report, which is the only one scored",

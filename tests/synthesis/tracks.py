@@ -23,7 +23,7 @@ WINDOWS = 12
 cases = st.tuples(st.integers(0, 10_000), st.sampled_from([4, 12, 24]))
 
 
-def padded_tracks(shape, length, seed, start=None):
+def padded_tracks(shape, length, seed, start=None, step_hours=1.0):
     (lat, lon), course, turn, noise = SHAPES[shape]
     lat, lon = start or (lat, lon)
     rng, size = np.random.default_rng(seed), (WINDOWS, length + 2)
@@ -31,9 +31,10 @@ def padded_tracks(shape, length, seed, start=None):
     if shape == "stopped for a while":
         sog[:, :2] = 0
     cog = course + turn * np.arange(length + 2) + noise * rng.normal(0, 2, size)
-    lats = lat + np.cumsum(sog * np.cos(np.radians(cog)), axis=1) / 60
-    lons = lon + np.cumsum(sog * np.sin(np.radians(cog)) / np.cos(np.radians(lats)), axis=1) / 60
-    return rounded(lats, lons, sog, cog)
+    run = sog * step_hours
+    lats = lat + np.cumsum(run * np.cos(np.radians(cog)), axis=1) / 60
+    lons = lon + np.cumsum(run * np.sin(np.radians(cog)) / np.cos(np.radians(lats)), axis=1) / 60
+    return rounded(lats, lons, sog, cog, step_hours)
 
 
 def scores_k_draws(length, seed):
