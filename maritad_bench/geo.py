@@ -4,6 +4,7 @@ A point is `(..., 2)`: latitude, longitude in degrees. A vector is `(..., 2)`: e
 """
 
 import gzip
+import math
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -27,6 +28,14 @@ EARTH_RADIUS_NM = NM_PER_DEGREE * 180 / np.pi
 # A bit for each square of the globe that has no land in or beside it.
 OPEN_SEA = Path(__file__).with_name("open-sea.bits.gz")
 SQUARES_PER_DEGREE = 4
+
+# The cells that the coastline crosses, and the nearest of them to each corner of each square.
+# A release's lock rests on this file and on the next three numbers, so they never change.
+COAST = Path(__file__).with_name("coast.npz")
+CELLS_PER_DEGREE = 120
+TICKS_PER_DEGREE = 960
+SEARCHED_WITHIN_NM = 30
+TICKS_PER_CELL = TICKS_PER_DEGREE // CELLS_PER_DEGREE
 
 
 def points(lat: ArrayLike, lon: ArrayLike) -> Points:
@@ -164,3 +173,88 @@ def on_land(lat: ArrayLike, lon: ArrayLike) -> Bools:
 def in_land_cell(lat: Floats, lon: Floats) -> Bools:
     """The raster's own answer, for positions that are in range."""
     return np.asarray(_landmask().contains_many(lon.ravel(), lat.ravel()), bool).reshape(lat.shape)
+
+
+def distance_to_land_nm(lat: ArrayLike, lon: ArrayLike) -> Floats:
+    """Great-circle distance to GSHHG's coastline, small islands included. (...), (...) -> (...).
+
+    It is 0 on land, in rivers and lakes, and in any cell of 30 arcseconds that the coast crosses.
+    It is NaN where the position is not finite. It needs no `roaring-landmask`, and is a whole
+    number of sixteenths of a mile, the same on every platform.
+    """
+    north, east = np.broadcast_arrays(np.asarray(lat, np.float64), np.asarray(lon, np.float64))
+    known = np.isfinite(north) & np.isfinite(east)
+    row = np.clip((north[known] + 90) * TICKS_PER_DEGREE, 0, 180 * TICKS_PER_DEGREE - 1)
+    column = np.floor((east[known] + 180) % 360 * TICKS_PER_DEGREE) % (360 * TICKS_PER_DEGREE)
+    # Moored ships repeat their places, and sorted places are found faster.
+    places, back = np.unique(row.astype(np.int64) << 32 | column.astype(int), return_inverse=True)
+    batches = np.array_split(places, len(places) // 2**16 + 1)
+    ticks = np.concatenate([_ticks_to_land(each >> 32, each & 2**32 - 1) for each in batches])
+    distance = np.full(north.shape, np.nan)
+    distance[known] = ticks[back] / (TICKS_PER_DEGREE / NM_PER_DEGREE)
+    return distance
+
+
+def _ticks_to_land(row: Ints, column: Ints) -> Ints:
+    coast, nearest = _coast()
+    cell = row // TICKS_PER_CELL * (360 * CELLS_PER_DEGREE) + column // TICKS_PER_CELL
+    before = coast[np.searchsorted(coast, (2 * cell + 1).astype(coast.dtype), side="right") - 1]
+    at_sea = (before >> 1 != cell) & (before & 1 == 0)
+    here = in_space(row[at_sea], column[at_sea])
+    i, j = (each[at_sea] * SQUARES_PER_DEGREE // TICKS_PER_DEGREE for each in (row, column))
+    corners = nearest[i + np.array([[0], [0], [1], [1]]), j + np.array([[0], [1], [0], [1]])]
+    chord = np.sqrt(((corners - here) ** 2).sum(axis=-1).min(axis=0))
+    # Near a coast, the nearest land may be the nearest to none of the corners.
+    near = chord < SEARCHED_WITHIN_NM * 2**22 / EARTH_RADIUS_NM
+    if near.any():
+        chord[near] = _coast_tree().query(here[near])[0]
+    ticks = np.zeros(len(row), int)
+    ticks[at_sea] = np.searchsorted(_sines()[: 180 * TICKS_PER_DEGREE], chord / 2**23)
+    return ticks
+
+
+@cache
+def _sines() -> Floats:
+    """The sine of every half tick in a circle, by its series: libm's last bit varies."""
+    angle = np.arange(180 * TICKS_PER_DEGREE + 1) * (np.pi / (360 * TICKS_PER_DEGREE))
+    series = [(-1) ** n / math.factorial(2 * n + 1) for n in range(10, -1, -1)]
+    quarter = angle * np.polyval(series, angle * angle)
+    half = np.concatenate([quarter[:-1], quarter[:0:-1]])
+    return np.concatenate([half, -half])
+
+
+def in_space(row: Ints, column: Ints) -> Floats:
+    """Ticks from 90 S and 180 W as points on a globe of radius 2**22. (...), (...) -> (..., 3).
+
+    They are whole numbers, so squared distances are exact in any order of summing.
+    """
+    turns = np.array([0, 180 * TICKS_PER_DEGREE])
+    lat, lon = (_sines().take(2 * x[..., None] + turns, mode="wrap") for x in (row, column))
+    return np.rint(np.concatenate([lat[..., :1] * lon, lat[..., 1:]], axis=-1) * 2**22)
+
+
+def cells_in_space(cells: Ints) -> Floats:
+    """The centres of cells, which are numbered row by row. (n,) -> (n, 3)."""
+    centres = np.empty((len(cells), 3))
+    for start in range(0, len(cells), 2**16):
+        corner = np.array(np.divmod(cells[start : start + 2**16], 360 * CELLS_PER_DEGREE))
+        centres[start : start + 2**16] = in_space(*corner * TICKS_PER_CELL + TICKS_PER_CELL // 2)
+    return centres
+
+
+@cache
+def _coast() -> tuple[Ints, Ints]:
+    """Twice each coastal cell, plus 1 if land follows it; and each corner's nearest, in space."""
+    with np.load(COAST) as stored:
+        steps = (stored[name].T.copy().view("<i4") for name in ("coast", "nearest"))
+        coast, nearest = (np.cumsum(each, dtype=np.int32) for each in steps)
+    in_rows = cells_in_space(coast[nearest] >> 1).reshape(180 * SQUARES_PER_DEGREE + 1, -1, 3)
+    return coast, in_rows.astype(np.int32)
+
+
+@cache
+def _coast_tree() -> Any:
+    from scipy.spatial import KDTree
+
+    centres = cells_in_space(_coast()[0] >> 1)
+    return KDTree(centres, leafsize=48, balanced_tree=False, compact_nodes=False)
