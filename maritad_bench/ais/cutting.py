@@ -1,6 +1,7 @@
 """One sweep of the traffic for windows."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -29,9 +30,9 @@ class Cutting:
         return len(np.unique(self.windows[length].vessel))
 
 
-def cutting_of(traffic: Traffic, settings: WindowSettings) -> Cutting:
+def cutting_of(traffic: Traffic, settings: WindowSettings, extras: Sequence[str] = ()) -> Cutting:
     batches: list[tuple[dict[int, Cut], Ints, Counter[str]]] = []
-    tally = traffic.sweep(settings.gap_hours, partial(_cut, settings), batches.append)
+    tally = traffic.sweep(settings.gap_hours, partial(_cut, settings, extras), batches.append)
     for *_, counts in batches:
         tally.counts.update(counts)
     water = SailedWater.of_wakes([wakes for _, wakes, _ in batches], settings.sailed_water)
@@ -43,7 +44,9 @@ def cutting_of(traffic: Traffic, settings: WindowSettings) -> Cutting:
     return Cutting(settings, windows, water, tally)
 
 
-def _cut(settings: WindowSettings, tracks: Tracks) -> tuple[dict[int, Cut], Ints, Counter[str]]:
+def _cut(
+    settings: WindowSettings, extras: Sequence[str], tracks: Tracks
+) -> tuple[dict[int, Cut], Ints, Counter[str]]:
     counts: Counter[str] = Counter()
     wakes = wakes_ashore(tracks) if settings.sailed_water else SailedWater().cells
-    return cut_windows(tracks, settings, counts), wakes, counts
+    return cut_windows(tracks, settings, counts, extras), wakes, counts

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from tabulate import tabulate
 
+from maritad_bench.ais.columns import EXTRAS
 from maritad_bench.ais.parsing.columns import OMTAD
 from maritad_bench.ais.parsing.plan import Plan
 from maritad_bench.ais.read import Examination
@@ -77,7 +78,7 @@ def _how_read(plan: Plan, source: SourceSettings) -> str:
         "vessel_type": "a code or a description",
         "station": "only ships are kept",
         "message": "only ships' messages are kept",
-    }
+    } | dict.fromkeys(EXTRAS, "never shown to a detector")
     absent = dict.fromkeys(
         () if layout.types_only else ("sog", "cog"), "derived from the positions"
     )

@@ -6,15 +6,16 @@ import numpy as np
 
 from maritad_bench import geo
 from maritad_bench.ais.reports import LATEST_MS, MAX_SPEED_KN, MS_PER_HOUR, TO_DERIVE, Reports
-from maritad_bench.geo import Bools
+from maritad_bench.geo import Bools, Ints
 
 # Over a shorter time, the noise of fixes and clocks would outweigh the distance sailed.
 REACH_MS = 30_000
 
 
-def with_derived_motion(reports: Reports, begins: Bools) -> Reports:
+def with_derived_motion(reports: Reports, begins: Bools) -> tuple[Reports, Ints]:
     """Fill in each `TO_DERIVE` from the nearest reports of its piece of track that are
-    `REACH_MS` or more before and after. `begins` marks each piece's first report."""
+    `REACH_MS` or more before and after. `begins` marks each piece's first report.
+    Also gives the time of the last report that each one's speed and course draw on."""
     piece, starts = np.cumsum(begins) - 1, np.flatnonzero(begins)
     first, last = starts[piece], np.append(starts[1:], len(reports))[piece] - 1
     moment = piece * 2 * LATEST_MS + reports.time_ms
@@ -33,8 +34,10 @@ def with_derived_motion(reports: Reports, begins: Bools) -> Reports:
     leaves = np.minimum.accumulate(np.where(moved, row, len(row))[::-1])[::-1]
     steered = np.where(came >= first, came, np.where(leaves <= last, leaves, row))
     cog = np.where(hours > 0, geo.course_degrees(arriving + leaving)[steered], np.nan)
-    return replace(
+    derived = (reports.sog == TO_DERIVE) | (reports.cog == TO_DERIVE)
+    filled = replace(
         reports,
         sog=np.where(reports.sog == TO_DERIVE, sog, reports.sog).astype(np.float32),
         cog=np.where(reports.cog == TO_DERIVE, cog, reports.cog).astype(np.float32),
     )
+    return filled, reports.time_ms[np.where(derived, after[np.maximum(row, steered)], row)]

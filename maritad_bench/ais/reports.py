@@ -2,8 +2,8 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from maritad_bench import geo
+from maritad_bench.ais.columns import COLUMNS, CORE, EXTRAS_BY_REPORT
 from maritad_bench.ais.settings import VESSEL_TYPES, Region
 from maritad_bench.geo import Bools, Floats, Ints
 from maritad_bench.windows import Rows
@@ -30,18 +31,7 @@ NO_KEY = NO_TIME = 0
 # AIS did not exist before this; a time outside the range is a placeholder or a misreading.
 EARLIEST_MS, LATEST_MS = np.array(["1990", "2100"], "datetime64[ms]").astype(np.int64).tolist()
 
-SCHEMA = pa.schema(
-    [
-        ("vessel", pa.int64()),
-        ("track", pa.int64()),
-        ("time_ms", pa.int64()),
-        ("lat", pa.int32()),
-        ("lon", pa.int32()),
-        ("sog", pa.float32()),
-        ("cog", pa.float32()),
-        ("vessel_type", pa.int8()),
-    ]
-)
+SCHEMA = pa.schema({name: column.dtype for name, column in (CORE | EXTRAS_BY_REPORT).items()})
 
 
 def keys_of(names: Iterable[str]) -> NDArray[np.int64]:
@@ -56,7 +46,8 @@ def keys_of(names: Iterable[str]) -> NDArray[np.int64]:
 @dataclass(frozen=True, eq=False)
 class Reports:
     """`(N,)` arrays. `vessel` and `track` are keys, `vessel_type` indexes `VESSEL_TYPES`, and a
-    missing number is NaN. Until cleaning, a row with `NO_TIME` only states its vessel's type."""
+    missing number is NaN. Until cleaning, a row with `NO_TIME` only states its vessel's type.
+    `extras` holds those of `EXTRAS_BY_REPORT` that are known."""
 
     vessel: Ints
     track: Ints
@@ -66,12 +57,22 @@ class Reports:
     sog: Floats
     cog: Floats
     vessel_type: Ints
+    extras: Mapping[str, NDArray[Any]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.vessel)
 
     def __getitem__(self, rows: Rows) -> "Reports":
-        return Reports(*(getattr(self, field.name)[rows] for field in fields(self)))
+        extras = {name: values[rows] for name, values in self.extras.items()}
+        return Reports(**{name: getattr(self, name)[rows] for name in CORE}, extras=extras)
+
+    def column(self, name: str) -> NDArray[Any]:
+        """Any column of `SCHEMA`."""
+        if name in CORE:
+            return np.asarray(getattr(self, name))
+        if name in self.extras:
+            return self.extras[name]
+        return np.full(len(self), EXTRAS_BY_REPORT[name].unknown, EXTRAS_BY_REPORT[name].dtype)
 
     def without(self, dropped: Bools) -> "Reports":
         return self[~dropped] if dropped.any() else self
@@ -79,19 +80,18 @@ class Reports:
     def packed(self) -> pa.Table:
         """In `SCHEMA`. Values snap to a grid finer than AIS's own, so that 349.0 and -60.6 + 409.6
         are one course, and 190 and -170 one longitude."""
-        position = [np.rint(degrees * TICKS_PER_DEGREE) for degrees in (self.lat, self.lon)]
-        motion = [np.rint(values * 1000) / 1000 + 0.0 for values in (self.sog, self.cog)]
-        columns = [self.vessel, self.track, self.time_ms, *position, *motion, self.vessel_type]
-        typed = [
-            column.astype(kind.to_pandas_dtype(), copy=False)
-            for column, kind in zip(columns, SCHEMA.types, strict=True)
-        ]
+        columns = {name: self.column(name) for name in SCHEMA.names}
+        columns |= {name: np.rint(columns[name] * TICKS_PER_DEGREE) for name in ("lat", "lon")}
+        columns |= {name: np.rint(columns[name] * 1000) / 1000 + 0.0 for name in ("sog", "cog")}
+        typed = [columns[name].astype(COLUMNS[name].dtype, copy=False) for name in SCHEMA.names]
         return pa.table(typed, schema=SCHEMA)
 
     @classmethod
     def unpacked(cls, columns: dict[str, NDArray[Any]]) -> Self:
         """From the columns of `SCHEMA`."""
-        return cls(**columns | {name: columns[name] / TICKS_PER_DEGREE for name in ("lat", "lon")})
+        core = {name: columns[name] for name in CORE}
+        core |= {name: columns[name] / TICKS_PER_DEGREE for name in ("lat", "lon")}
+        return cls(**core, extras={name: columns[name] for name in EXTRAS_BY_REPORT})
 
 
 def screened(

@@ -2,10 +2,12 @@
 
 import math
 import re
-from typing import Any, Literal, Self, TypeAlias, get_args
+from typing import Annotated, Any, Literal, Self, TypeAlias, get_args
 from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, create_model, field_validator, model_validator
+
+from maritad_bench.ais.columns import EXTRAS
 
 VesselType: TypeAlias = Literal[
     "cargo", "tanker", "passenger", "fishing", "tug", "pleasure", "other", "unknown"
@@ -34,21 +36,26 @@ class _Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-class Columns(_Table):
-    """The header of each column, where it is not one that is recognised."""
+# A column's heading, or its position from 1.
+Heading: TypeAlias = str | Annotated[int, Field(ge=1, le=10_000, strict=True)] | None
+_EXTRA_FIELDS: Any = dict.fromkeys(EXTRAS, (Heading, None))
 
-    vessel: str | None = None
-    time: str | None = None
-    date: str | None = None
-    lat: str | None = None
-    lon: str | None = None
-    geometry: str | None = None
-    sog: str | None = None
-    cog: str | None = None
-    vessel_type: str | None = None
-    station: str | None = None
-    message: str | None = None
-    track: str | None = None
+
+class Columns(create_model("Extras", __base__=_Table, **_EXTRA_FIELDS)):  # type: ignore[misc]
+    """Each column whose heading is not recognised, or that has none. `EXTRAS` may be named too."""
+
+    vessel: Heading = None
+    time: Heading = None
+    date: Heading = None
+    lat: Heading = None
+    lon: Heading = None
+    geometry: Heading = None
+    sog: Heading = None
+    cog: Heading = None
+    vessel_type: Heading = None
+    station: Heading = None
+    message: Heading = None
+    track: Heading = None
 
 
 class Region(_Table):

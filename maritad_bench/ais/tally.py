@@ -11,19 +11,32 @@ from maritad_bench.ais.tracks import Tracks
 
 @dataclass
 class Tally:
-    """`names` holds vessels' names by key, and `ranges` the least and greatest of a quantity."""
+    """`names` holds vessels' ids by key, and `ranges` the least and greatest of a quantity.
+    `stated` counts the rows that give each column of `EXTRAS_BY_VESSEL`, vessel's key and text."""
 
     counts: Counter[str] = field(default_factory=Counter)
     names: dict[int, str] = field(default_factory=dict)
     caveats: list[str] = field(default_factory=list)
     ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
+    stated: Counter[tuple[str, int, str]] = field(default_factory=Counter)
 
     def add(self, other: "Tally") -> None:
         self.counts.update(other.counts)
         self.names.update(other.names)
+        self.stated.update(other.stated)
         self.caveats += other.caveats
         for name, (least, greatest) in other.ranges.items():
             self._widen(name, least, greatest)
+
+    def by_vessel(self, column: str) -> dict[int, str]:
+        """By key, the text that each vessel states most often, such as its "name"."""
+        rarest_first = sorted(self.stated, key=lambda each: (self.stated[each], each))
+        return {key: text for name, key, text in rarest_first if name == column}
+
+    def vessels(self) -> dict[str, str]:
+        """Every id that was read, with its ship's name, which may be empty."""
+        named = self.by_vessel("name")
+        return dict(sorted((vessel, named.get(key, "")) for key, vessel in self.names.items()))
 
     def measure(self, tracks: Tracks) -> None:
         reports = tracks.reports

@@ -58,12 +58,14 @@ class Rules:
 @dataclass(frozen=True, eq=False)
 class Tracks:
     """Clean reports, and the index at which each unbroken piece of track starts. `strays` and
-    `shared` are the reports that were dropped as jumps, and as two ships under one id."""
+    `shared` are the reports that were dropped as jumps, and as two ships under one id.
+    `motion_known_ms` is when each report's speed and course were known: derived ones come late."""
 
     reports: Reports
     starts: Ints
     strays: Reports
     shared: Reports
+    motion_known_ms: Ints
 
     @property
     def ends(self) -> Ints:
@@ -112,8 +114,9 @@ def clean(reports: Reports, rules: Rules, counts: Counter[str]) -> Tracks:
     counts["reports_kept"] += len(reports)
     speeds, courses = (int((stated == TO_DERIVE).sum()) for stated in (reports.sog, reports.cog))
     counts.update(derived_speed=speeds, derived_course=courses)
+    known_ms = reports.time_ms
     if speeds or courses:
-        reports = with_derived_motion(reports, begins | cut)
+        reports, known_ms = with_derived_motion(reports, begins | cut)
     counts["missing_speed"] += int(np.isnan(reports.sog).sum())
     counts["missing_course"] += int(np.isnan(reports.cog).sum())
     counts["vessels"] += int(changes(reports.vessel).sum())
@@ -122,7 +125,7 @@ def clean(reports: Reports, rules: Rules, counts: Counter[str]) -> Tracks:
     counts["tracks"] += tracks
     counts["splits_at_gaps"] += int(begins.sum()) - tracks
     counts["splits_at_jumps"] += int((cut & ~begins).sum())
-    return Tracks(reports, np.flatnonzero(begins | cut), strays, sharing)
+    return Tracks(reports, np.flatnonzero(begins | cut), strays, sharing, known_ms)
 
 
 def _plausible(reports: Reports, rules: Rules) -> Reports:
@@ -208,7 +211,9 @@ def _distinct(reports: Reports) -> Ints:
     again = ~changes(reports.vessel, reports.track, reports.time_ms) & (reports.time_ms != NO_TIME)
     # Ordered by value, so that the choice does not depend on the files' order. NaN comes last.
     tied = np.flatnonzero(again | np.roll(again, -1))
-    values = (reports.vessel_type, reports.cog, reports.sog, reports.lon, reports.lat)
+    values = [reports.vessel_type, reports.cog, reports.sog, reports.lon, reports.lat]
+    # An extra only decides between reports that are the same in all else. A known one wins.
+    values[:0] = [-extra for extra in reports.extras.values()]
     rows = np.arange(len(reports))
     rows[tied] = tied[np.lexsort([*(column[tied] for column in values), np.cumsum(~again[tied])])]
     later = np.flatnonzero(again)

@@ -15,7 +15,7 @@ from maritad_bench.ais import identities, omtad, units
 from maritad_bench.ais.local_stages import LocalStages, Outcome, in_threads
 from maritad_bench.ais.parsing.columns import OMTAD
 from maritad_bench.ais.parsing.finding import find_files, inputs_of
-from maritad_bench.ais.parsing.inputs import File, Input, NoReports
+from maritad_bench.ais.parsing.inputs import EmptyFile, File, Input, NoReports
 from maritad_bench.ais.parsing.plan import Plan
 from maritad_bench.ais.parsing.survey import settled, survey
 from maritad_bench.ais.reports import Reports, screened
@@ -190,7 +190,7 @@ def _surveyed(
         if isinstance(reason, NoReports):
             if not plans:
                 raise reason
-            left_out.append(table.name)
+            left_out.append(table.name + " (empty)" * isinstance(reason, EmptyFile))
     used = {plan.table.file for plan in plans}
     files = [file for file in files if file in used]
     if source.kind == "omtad" and not any(plan.layout.export == OMTAD for plan in plans):
@@ -206,6 +206,8 @@ def _plan_or_reason(source: SourceSettings, table: Input) -> Plan | NoReports:
     try:
         return survey(table, source)
     except NoReports as reason:
+        if isinstance(reason, EmptyFile):
+            return reason
         is_named = not table.file.in_folder and table.member is None
         if is_named or table.path.suffix.lower() not in _OFTEN_NOT_AIS:
             raise

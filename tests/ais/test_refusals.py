@@ -54,7 +54,7 @@ REFUSED = {
     "zip in a zip": (zipped("a.zip", zipped("a.csv", CLEAN)), "zip inside a zip"),
     "empty": (b"", "is empty"),
     "blank": (b"\r\n \r\n", "is empty"),
-    "no header": (CLEAN.split(b"\n", 1)[1], "no column for the vessel's id"),
+    "no header": (CLEAN.split(b"\n", 1)[1], "has no header"),
     "no time": (table(fleet(), ["mmsi", "when", *PLAIN[2:]]), "source.columns.time"),
     "rows numbered as ids": (table([row | {"mmsi": n} for n, row in enumerate(fleet())], ["id", *PLAIN[1:]]), "the vessel's id"),
     "a list of vessels": ("mmsi,ship_type\n219000001,70\n", "no column for latitude"),

@@ -90,14 +90,14 @@ def numbers(cells: pa.Array) -> Floats:
 class Meanings:
     """What a column's cells mean, worked out once for each value."""
 
-    def __init__(self, meaning: Callable[[Any], int]) -> None:
-        self._meaning = meaning
-        self.known: dict[Any, int] = {}
+    def __init__(self, meaning: Callable[[Any], float], dtype: str = "int64") -> None:
+        self._meaning, self._dtype = meaning, dtype
+        self.known: dict[Any, float] = {}
         self._last: tuple[pa.Array, Ints] | None = None
 
     def of(self, cells: pa.Array) -> Ints:
         encoded = pc.dictionary_encode(cells, null_encoding="encode")
-        values, meant = encoded.dictionary, np.zeros(len(encoded.dictionary), np.int64)
+        values, meant = encoded.dictionary, np.zeros(len(encoded.dictionary), self._dtype)
         new = np.ones(len(values), bool)
         # Most of a batch's values were in the last one, and Arrow finds those sooner than Python.
         if self._last is not None:
@@ -125,6 +125,13 @@ def name_of(cell: Any) -> str:
     if len(text) < 30 and re.search("[.,+]", text) and re.match(_NUMBER, text.replace(",", ".")):
         return f"{Decimal(text.replace(',', '.')).normalize():f}"
     return text
+
+
+def text_of(cell: Any) -> str:
+    """A ship's name or the like, on one line, and without the @ that AIS pads it with."""
+    text = cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
+    text = " ".join(text[:200].rstrip("@ ").split())
+    return "" if text in BLANKS or text.casefold() in ("unknown", "undefined") else text
 
 
 def vessel_type_of(cell: Any, first_digits: bool = False) -> int:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 
+from maritad_bench.ais.columns import EXTRAS, EXTRAS_BY_VESSEL
 from maritad_bench.ais.parsing.headings import NAMES, last_names, plain, ranks, squeezed
 from maritad_bench.ais.parsing.inputs import Input, NoReports
 from maritad_bench.ais.parsing.partitions import keys_in_path
@@ -96,19 +97,31 @@ def candidates(header: Sequence[str], chosen: Columns) -> dict[str, list[list[in
             order = sorted((roles[role], place) for place, roles in ranked if role in roles)
             options = [[place for _, place in tied] for _, tied in groupby(order, lambda o: o[0])]
         else:
-            matches = (
-                [i for i, name in enumerate(header) if same(name) == same(wanted) != ""]
-                for same in (str.strip, squeezed, lambda name: squeezed(last_names(name)))
-            )
-            options = list(filter(None, matches))[:1]
+            options = [places] if (places := places_of(wanted, header)) else []
         if options:
             found[role] = options
     return found
 
 
+def places_of(wanted: str | int, header: Sequence[str]) -> list[int]:
+    """Where a column that the user chose is, by its position or the closest spelling."""
+    if isinstance(wanted, int):
+        return [wanted - 1] * (wanted <= len(header))
+    matches = (
+        [i for i, name in enumerate(header) if same(name) == same(wanted) != ""]
+        for same in (str.strip, squeezed, lambda name: squeezed(last_names(name)))
+    )
+    return next(filter(None, matches), [])
+
+
 def likeness(header: Sequence[str], chosen: Columns) -> int:
     """How many roles a row of cells would fill, were it the header."""
-    return len(candidates(header[:200], chosen))
+    by_name = chosen.model_copy(update=dict.fromkeys(positions_in(chosen)))
+    return len(candidates(header[:200], by_name).keys() - EXTRAS.keys())
+
+
+def positions_in(chosen: Columns) -> dict[str, int]:
+    return {role: wanted for role, wanted in chosen if isinstance(wanted, int)}
 
 
 def layout_of(table: Input, header: Sequence[str], chosen: Columns, nested: bool = False) -> Layout:
@@ -149,12 +162,13 @@ def layout_of(table: Input, header: Sequence[str], chosen: Columns, nested: bool
         found.pop(unused, None)
     filled = {*found, *in_path, *(("lat", "lon") * by_geometry)}
     if {"vessel", "vessel_type"} <= filled and not filled & {"lat", "lon", "sog", "cog"}:
-        found = {role: found[role] for role in ("vessel", "vessel_type") if role in found}
+        of_vessel = ("vessel", "vessel_type", *EXTRAS_BY_VESSEL)
+        found = {role: found[role] for role in of_vessel if role in found}
         in_path.pop("date", None)
     elif lacking := [role for role in _NEEDED if role not in filled]:
         raise no_column(table, header, lacking)
     for role, (tied, *_) in found.items():
-        if len(tied) > 1 and role not in ("time", "message"):
+        if len(tied) > 1 and role not in ("time", "message", *EXTRAS):
             raise more_than_one(table, header, role, tied)
     places = {role: options[0][0] for role, options in found.items()}
     return Layout(export, tuple(header), places, tuple(map(tuple, found.get("time", []))), in_path)

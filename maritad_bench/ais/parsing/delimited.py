@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
 from maritad_bench.ais.parsing import text
-from maritad_bench.ais.parsing.columns import Layout, layout_of, likeness
-from maritad_bench.ais.parsing.inputs import Input, NoReports
+from maritad_bench.ais.parsing.columns import Layout, layout_of, likeness, positions_in
+from maritad_bench.ais.parsing.inputs import EmptyFile, Input, NoReports
 from maritad_bench.ais.parsing.text import SAMPLE_BYTES, line_start
 from maritad_bench.ais.settings import SourceSettings
 
@@ -36,9 +36,8 @@ class Dialect:
     width: int
 
     def __str__(self) -> str:
-        return (
-            f"{self.encoding or 'UTF-8 or Windows-1252'}, {DELIMITERS[self.delimiter]}, "
-            f"header on line {self.header_line}"
+        return f"{self.encoding or 'UTF-8 or Windows-1252'}, {DELIMITERS[self.delimiter]}, " + (
+            f"header on line {self.header_line}" if self.header_line else "no header"
         )
 
     def batches(
@@ -67,7 +66,7 @@ def sniff(table: Input, head: bytes, source: SourceSettings) -> tuple[Dialect, L
         every = (line.decode() for block in blocks for line in block.splitlines())
         lines = list(itertools.islice(every, 2 * HEADER_WITHIN_LINES))
     if not any(line.strip() for line in lines):
-        raise NoReports(f"{table} is empty. Export it again, or leave it out.")
+        raise EmptyFile(f"{table} is empty. Export it again, or leave it out.")
 
     rows = (
         (number, delimiter, _cells(line, delimiter))
@@ -75,25 +74,36 @@ def sniff(table: Input, head: bytes, source: SourceSettings) -> tuple[Dialect, L
         for delimiter in DELIMITERS
         if line.strip() and (delimiter in line or delimiter == ",")
     )
-    best = (-1, 0), 0, ",", [""]
+    best, positions = ((-1, 0), 0, ",", [""]), positions_in(source.columns)
     for number, delimiter, header in rows:
         roles = likeness(header, source.columns)
         # Where no name is known, the widest row is the best one to show in the error.
         merit = (roles if roles > 1 else 0), len(header)
         if merit > best[0]:
             best = merit, number, delimiter, header
-        if roles >= 5:
+        if roles >= 5 or (positions and _is_data(header)):
             break
-    _, number, delimiter, header = best
+    (roles, _), number, delimiter, header = best
+    if not roles and _is_data(header):
+        if not positions:
+            raise NoReports(
+                f"{table} has no header: its first row is {lines[number][:80]!r}. Add one, or "
+                "give each column's position in a recipe, as in source.columns.vessel = 1."
+            )
+        number, header = -1, [f"column {place + 1}" for place in range(len(header))]
     layout = layout_of(table, header, source.columns)
 
     # Some programs end each row with a delimiter, but not the header, or the other way round.
-    body = [_cells(line, delimiter) for line in lines[number + 1 :] if line.strip()]
+    body = [_cells(line, delimiter) for line in lines[number + 1 :][:50] if line.strip()]
     width = Counter(map(len, body)).most_common(1)[0][0] if body else len(header)
     surplus = header[width:] + [c for row in body if len(row) == width for c in row[len(header) :]]
     if any(cell.strip() for cell in surplus):
         width = len(header)
     return Dialect(encoding, delimiter, number + 1, width), layout
+
+
+def _is_data(cells: list[str]) -> bool:
+    return sum(bool(re.match(r"\s*[-+]?\d", cell)) for cell in cells) >= 3
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

@@ -5,6 +5,8 @@ from functools import lru_cache
 from typing import NamedTuple
 from zoneinfo import available_timezones
 
+from maritad_bench.ais.columns import EXTRAS
+
 # Names as `plain` leaves them. Within a role, an earlier group wins over a later one.
 NAMES = {
     "vessel": (
@@ -34,7 +36,7 @@ NAMES = {
     "station": ("typeofmobile",),
     "message": ("messagetype msgtype", "messageid msgid"),
     "track": (),
-}
+} | {name: column.headings for name, column in EXTRAS.items()}
 # Failing those, a name among words that add nothing, as in position_latitude or ais_pos_timestamp.
 _FILLER = (
     "(?:vessel|ship|position|pos|ais|gps|last|latest|report|message|msg|dynamic|decimal|wgs84)*"
@@ -58,6 +60,7 @@ _LAST_RESORTS = {
 }
 # The parts of a nested record that tell of another place or time than the report's.
 _ELSEWHERE = re.compile(r"(?i)\b(receiver|station|destination|port|eta|voyage|static|bbox)\w*\W*\.")
+_NOT_THE_SHIP = re.compile(r"(?i)\b(receiver|station|destination|port|crs)\w*\W*\.")
 
 _KNOTS, _DEGREES, _TENTHS = (
     "(?:kn|kts?|knots?)",
@@ -125,7 +128,8 @@ def ranks(heading: str) -> dict[str, Rank]:
     found: dict[str, Rank] = {}
     names = dict.fromkeys([heading, last_names(heading, 2), last_names(heading)])
     for role in NAMES:
-        if role not in ("vessel", "vessel_type") and _ELSEWHERE.search(heading):
+        elsewhere = _NOT_THE_SHIP if role in EXTRAS else _ELSEWHERE
+        if role not in ("vessel", "vessel_type") and elsewhere.search(heading):
             continue
         options = [
             Rank(match[0], -heading.count("[]"), match[1], name != heading)

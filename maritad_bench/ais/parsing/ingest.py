@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from maritad_bench.ais import identities
+from maritad_bench.ais.columns import COLUMNS, EXTRAS, EXTRAS_BY_REPORT, EXTRAS_BY_VESSEL, Column
 from maritad_bench.ais.parsing import cells as parse
 from maritad_bench.ais.parsing.columns import NOAA, OMTAD
 from maritad_bench.ais.parsing.plan import Plan
@@ -39,6 +40,7 @@ from maritad_bench.geo import Bools, Floats, Ints
 _NOT_AVAILABLE_LON = 181
 _BEYOND_ANY_UNIT = 10_000
 _LONGEST_NAME = 128
+_STATED, _ROWS_SUMMED_AT_ONCE = ["vessel", "text", "rows"], 200_000
 _SEGMENT_SUFFIX = re.compile(r"-\d{4}-\d\d-\d\dT.*")
 
 
@@ -52,14 +54,18 @@ class Ingest:
         self._other_stations: set[int] = set()
         # NOAA's one-digit codes are as the ships sent them.
         self._first_digits = not plan.layout.export.standard and plan.layout.export != NOAA
-        meanings: dict[str, Callable[[Any], int]] = {
+        meanings: dict[str, Callable[[Any], float]] = {
             "vessel": self._vessel_key,
             "track": lambda cell: int(keys_of([parse.name_of(cell)])[0]),
             "vessel_type": partial(parse.vessel_type_of, first_digits=self._first_digits),
             "station": parse.station_of,
             "message": parse.sender_of,
+        } | {name: partial(_extra_of, column) for name, column in EXTRAS_BY_REPORT.items()}
+        self._meanings = {
+            role: parse.Meanings(meaning, COLUMNS[role].dtype if role in COLUMNS else "int8")
+            for role, meaning in meanings.items()
         }
-        self._meanings = {role: parse.Meanings(meaning) for role, meaning in meanings.items()}
+        self._stated: dict[str, list[pa.Table]] = {name: [] for name in EXTRAS_BY_VESSEL}
         self._read: Counter[str] = Counter()
         self._unread: Counter[str] = Counter()
         self._examples: dict[str, str] = {}
@@ -69,6 +75,12 @@ class Ingest:
         held: list[tuple[Reports, Bools]] = []
         beyond_180 = below_zero = False
         for cells in self._plan.batches(self.tally.counts):
+            for name in EXTRAS.keys() & cells.keys():
+                # An extra column must never stop a table from being read.
+                if pa.types.is_nested(cells[name].type):
+                    del cells[name]
+                elif name in self._stated:
+                    self._count_stated(name, cells)
             if self._plan.layout.types_only:
                 yield _types_stated(self._vessels(cells), self._types(cells))
                 continue
@@ -90,7 +102,23 @@ class Ingest:
             if below_zero or not beyond_180:
                 reports.lon[:] = np.nan
             yield self._packed(reports, not_a_ship)
+        self._tally_stated()
         self._account()
+
+    def _count_stated(self, name: str, cells: dict[str, pa.Array]) -> None:
+        if not pa.types.is_nested(cells["vessel"].type):
+            rows = np.ones(len(cells[name]), np.int64)
+            self._stated[name].append(pa.table([cells["vessel"], cells[name], rows], _STATED))
+            if sum(map(len, self._stated[name][1:])) > _ROWS_SUMMED_AT_ONCE:
+                self._stated[name] = [_summed(self._stated[name])]
+
+    def _tally_stated(self) -> None:
+        for name, tables in self._stated.items():
+            columns = _summed(tables).to_pydict().values() if tables else ()
+            for vessel, cell, rows in zip(*columns, strict=True):
+                key = self._meanings["vessel"].known.get(vessel)
+                if key and (text := parse.text_of(cell)):
+                    self.tally.stated[name, int(key), text] += rows
 
     def _packed(self, reports: Reports, not_a_ship: Bools) -> pa.Table:
         return screened(reports, not_a_ship, self._source.region, self.tally.counts).packed()
@@ -116,8 +144,9 @@ class Ingest:
         counts["seen_latitude_91"] += int((lat == 91).sum())
         vessel = self._vessels(cells)
         track = self._coded(cells, "track", NO_KEY)
+        extras = {name: self._coded(cells, name, 0) for name in EXTRAS_BY_REPORT if name in cells}
         reports = Reports(
-            vessel, track, time_ms, lat, lon, *self._motion(cells), self._types(cells)
+            vessel, track, time_ms, lat, lon, *self._motion(cells), self._types(cells), extras
         )
         return reports, (station > 0) | np.isin(vessel, list(self._other_stations))
 
@@ -275,6 +304,18 @@ class Ingest:
                 f"{plan.table.name}: {quantity}s were read in {plan.unit(quantity)}, as the "
                 f"positions show. source.{quantity}_unit in a recipe overrules that."
             )
+
+
+def _extra_of(column: Column, cell: Any) -> float:
+    try:
+        return column.read(parse.name_of(cell))
+    except ValueError:
+        return column.unknown
+
+
+def _summed(stated: list[pa.Table]) -> pa.Table:
+    groups = pa.concat_tables(stated).group_by(_STATED[:2], use_threads=False)
+    return groups.aggregate([("rows", "sum")]).rename_columns(_STATED)
 
 
 def _types_stated(vessel: Ints, vessel_type: Ints) -> pa.Table:

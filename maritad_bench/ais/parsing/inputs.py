@@ -29,6 +29,10 @@ class NoReports(MaritadError):
     """The file is not AIS data at all, as against AIS data with a fault."""
 
 
+class EmptyFile(NoReports):
+    """It holds nothing, so nothing is lost by leaving it out."""
+
+
 @dataclass(frozen=True)
 class File:
     """`name` goes into the release, so it says nothing of the machine."""

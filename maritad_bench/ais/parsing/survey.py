@@ -45,9 +45,10 @@ def survey(table: Input, source: SourceSettings) -> Plan:
     return scales.with_units(_with_ids_checked(plan, sample, source), sample, source)
 
 
-def _sample(plan: Plan) -> Sample:
+def _sample(plan: Plan, source: SourceSettings) -> Sample:
     """The first batch that has any time."""
-    size = SAMPLE_BYTES if plan.layout.export.standard else _BYTES_TO_JUDGE_UNITS
+    knows_units = plan.layout.export.standard or (source.speed_unit and source.course_unit)
+    size = SAMPLE_BYTES if knows_units else _BYTES_TO_JUDGE_UNITS
     with closing(plan.batches(Counter(), size)) as batches:
         return next((cells for cells in batches if len(_times_in(cells))), {})
 
@@ -66,11 +67,11 @@ def _with_time_column(plan: Plan, source: SourceSettings) -> tuple[Plan, Sample]
         for place in tied:
             layout = replace(plan.layout, places=plan.layout.places | {"time": place})
             option = replace(plan, layout=layout.without("date"))
-            sample = _sample(option)
+            sample = _sample(option, source)
             first = _times_in(sample)
             if "date" in layout and (source.columns.date or times.is_time_of_day(first)):
                 option = replace(plan, layout=layout)
-                sample = _sample(option)
+                sample = _sample(option, source)
             if times.is_second_of_minute(first):
                 seconds = seconds or option
             elif sample:
