@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import importlib.util
 import os
 import re
 import sys
@@ -15,7 +16,9 @@ import cloudpickle
 
 from maritad_bench.errors import MaritadError, unknown_name
 from maritad_bench.harness import pickling
+from maritad_bench.harness.code_hash import read_source
 from maritad_bench.harness.options import chosen_settings
+from maritad_bench.harness.results import Result
 
 GROUP = "maritad.detectors"
 METADATA = "submission.toml"
@@ -52,6 +55,10 @@ class Target:
         keys = ("name", "attribute", "module", "file", "search_first", "builtin")
         return {key: getattr(self, key) for key in keys}
 
+    def source_hash(self, hash_of_files: str) -> str:
+        """What a result records."""
+        return hashlib.sha256((hash_of_files + self.pickle_hash).encode()).hexdigest()
+
 
 def locate(detector: Any) -> Target:
     """Takes a registered name, `file.py:Class`, `module:Class`, a submission folder, or a class."""
@@ -77,6 +84,19 @@ def locate(detector: Any) -> Target:
         raise MaritadError(f"There is no folder {text}. Name a submission, or file.py:Class.")
     refuse_bare_entry_name(path)
     raise unknown_name("detector", text, registered.names)
+
+
+def made_by_other_code(result: Result) -> bool:
+    """Whether a built-in's result came from other source than today's. Nothing is imported."""
+    if not result.detector.builtin:
+        return False
+    if not (points := list(entry_points(group=GROUP, name=result.detector.name))):
+        return True
+    target, spec = _of_entry_points(points[:1]), importlib.util.find_spec(points[0].module)
+    if not (spec and spec.origin):
+        return True
+    today, _ = read_source(Path(spec.origin), spec.parent or "")
+    return target.source_hash(today) != result.detector.source_hash
 
 
 def refuse_bare_entry_name(path: Path) -> None:

@@ -5,10 +5,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Floats, Ints
 from maritad_bench.harness import metrics
-from maritad_bench.harness.bootstrap import bootstrap, interval
+from maritad_bench.harness.bootstrap import bootstrap, interval, resampled_recall
 from maritad_bench.harness.datasets import Labelled
 from maritad_bench.harness.results import Replicates, ScoredSplit
 from maritad_bench.release.attributes import Attributes
@@ -43,31 +45,34 @@ def figures(
 def _figures(
     scored: Mapping[ScoredSplit, Scored], split: ScoredSplit, resamples: int
 ) -> dict[str, Any]:
-    thresholds = None
-    if "validation" in scored:
+    validation, best = scored.get("validation"), None
+    if validation:
         with _naming("validation"):
-            labels, scores = scored["validation"].counted()
-            thresholds = metrics.Thresholds(
-                best_f1=metrics.pointwise(labels, scores).best_threshold,
-                few_false_alarms=metrics.false_alarm_threshold(labels, scores, FALSE_ALARM_PERCENT),
-            )
-    labels, scores = scored[split].counted()
+            best = metrics.pointwise(*validation.counted()).best_threshold
+    (labels, scores), vessels = scored[split].counted(), scored[split].split.vessels
     with _naming(split):
-        found, drawn = bootstrap(labels, scores, scored[split].split.vessels, thresholds, resamples)
+        found, drawn = bootstrap(labels, scores, vessels, best, resamples)
     row: dict[str, Any] = {
-        "auroc": found.auroc,
-        "auprc": found.auprc,
-        "best_f1": found.best_f1,
-        "prevalence": found.prevalence,
-        "points": found.points,
+        name: getattr(found, name) for name in ("auroc", "auprc", "best_f1", "prevalence", "points")
+    }
+    if best is not None:
+        row["f1"] = metrics.at_threshold(labels, scores, best).f1
+    # An anomaly raises the scores of the hours beside it, and those are no false alarms.
+    if validation and (unlabelled := ~validation.split.labels.any(axis=1)).any():
+        normal = validation.counted()[1]
+        touched = np.broadcast_to(~unlabelled[:, None], normal.shape)
+        strict = metrics.false_alarm_threshold(touched, normal, FALSE_ALARM_PERCENT)
+        row["recall_at_1pct"] = metrics.at_threshold(labels, scores, strict).recall
+        drawn["recall_at_1pct"] = resampled_recall(
+            (scores[labels == 1][:, None], vessels[np.nonzero(labels)[0]]),
+            (normal[unlabelled], validation.split.vessels[unlabelled]),
+            FALSE_ALARM_PERCENT,
+            resamples,
+        )
+    return row | {
         "intervals": {metric: interval(values) for metric, values in drawn.items()},
         "replicates": {metric: Replicates.of(values) for metric, values in drawn.items()},
     }
-    if thresholds:
-        row["f1"] = metrics.at_threshold(labels, scores, thresholds.best_f1).f1
-        strict = metrics.at_threshold(labels, scores, thresholds.few_false_alarms)
-        row["recall_at_1pct"] = strict.recall
-    return row
 
 
 @contextmanager

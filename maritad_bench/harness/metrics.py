@@ -32,14 +32,6 @@ class AtThreshold:
     f1: float
 
 
-@dataclass(frozen=True)
-class Thresholds:
-    """Chosen on `validation`, for `f1` and for `recall_at_1pct`."""
-
-    best_f1: float
-    few_false_alarms: float
-
-
 def pointwise(labels: ArrayLike, scores: ArrayLike) -> Pointwise:
     """Labels of 0 and 1, and finite scores of the same shape. Equal scores share a rank."""
     return Ranking(labels, scores).pointwise()
@@ -56,7 +48,8 @@ def at_threshold(labels: ArrayLike, scores: ArrayLike, threshold: float) -> AtTh
 def false_alarm_threshold(labels: ArrayLike, scores: ArrayLike, percent: float = 1) -> float:
     """The lowest threshold that at most `percent` of the normal hours reach.
 
-    Equal scores are flagged together or not at all, so a constant raises no alarm.
+    Equal scores are flagged together or not at all, so a constant raises no alarm. For the
+    threshold of `recall_at_1pct`, pass as labels the `(N, T)` mask of the windows that have one.
     """
     if not 0 <= percent < 100:
         raise MaritadError(f"percent must be from 0 to under 100; got {percent!r}.")

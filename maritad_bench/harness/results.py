@@ -15,13 +15,16 @@ from maritad_bench.geo import Floats
 from maritad_bench.release.attributes import Attributes
 from maritad_bench.support import files
 from maritad_bench.support.formats import parsed
-from maritad_bench.synthesis.table import TYPES, anomaly_type
 
 FORMAT = "maritad-result"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _NAME_IN_VERSION_1 = re.compile(r"(?P<anomaly>a\d)-t(?P<length>\d+)-r(?P<percent>\d+)")
 
 Metric: TypeAlias = Literal["auroc", "auprc", "best_f1", "f1", "recall_at_1pct"]
+# Which hours of `validation` set the threshold of `recall_at_1pct`. The second is the rule of
+# version 2, under which the neighbours of an anomaly counted as false alarms.
+RecallRule: TypeAlias = Literal["unlabelled_windows", "normal_hours"]
+RECALL_RULE: RecallRule = "unlabelled_windows"
 ScoredSplit: TypeAlias = Literal["validation", "test"]
 Status: TypeAlias = Literal["ok", "error", "timeout", "out_of_memory"]
 Track: TypeAlias = Literal["unsupervised", "supervised"]
@@ -62,9 +65,9 @@ class Row(_Model):
     """One config under one seed. Metrics are fractions, and null unless `ok`.
 
     `best_f1` is an oracle. `f1` is at the threshold that was best on `validation`, and
-    `recall_at_1pct` at the one that flags at most 1 % of its normal hours. Both are null if
-    `validation` was not scored, and the second is null in version 1. Rows with the same `seed` and
-    `training_set` share one fit, and each repeats its times.
+    `recall_at_1pct` at the one that flags at most 1 % of the hours that the result's `recall_rule`
+    names. Both are null if `validation` was not scored, and the second is null in version 1. Rows
+    with the same `seed` and `training_set` share one fit, and each repeats its times.
     """
 
     config: str
@@ -137,18 +140,20 @@ class Data(_Model):
         """These configs (default: all) by type, in display order."""
         chosen = self.configs if configs is None else set(configs)
         groups: dict[str, list[str]] = {}
-        for name in in_display_order({name: self.attributes[name] for name in chosen}):
-            groups.setdefault(self.attributes[name].anomaly, []).append(name)
+        for name in in_display_order({name: self.attributes[name] for name in self.configs}):
+            if name in chosen:
+                groups.setdefault(self.attributes[name].anomaly, []).append(name)
         return groups
 
 
 def in_display_order(configs: dict[str, Attributes]) -> list[str]:
-    """By type, then by length, ratio, size and lead."""
+    """By type, in the order given, then by length, ratio, size and lead."""
+    types = list(dict.fromkeys(each.anomaly for each in configs.values()))
 
     def place(name: str) -> tuple[Any, ...]:
         each = configs[name]
-        kind = list(TYPES).index(anomaly_type(each.anomaly).name)
-        return kind, each.length, each.percent, each.size_nm or 0, each.lead_hours or 0, name
+        within = each.length, each.percent or 0, each.size_nm or 0, each.lead_hours or 0
+        return types.index(each.anomaly), *within, name
 
     return sorted(configs, key=place)
 
@@ -209,6 +214,8 @@ class Result(_Model):
     seeds: list[int]
     configs: list[str]
     bootstrap: Bootstrap = Bootstrap()
+    # Recalls, and sizes found, can be compared only under one rule.
+    recall_rule: RecallRule = RECALL_RULE
     versions: dict[str, str] = {}
     limits: Limits | None = None
     entry: Entry | None = None
@@ -220,16 +227,18 @@ class Result(_Model):
 
     @model_validator(mode="before")
     @classmethod
-    def _read_version_1(cls, content: Any) -> Any:
-        """It states no attributes, and the configs' names are all that there is to go by."""
-        is_version_1 = isinstance(content, dict) and content.get("format_version") == 1
-        data = content.get("data") if is_version_1 else None
+    def _read_older_versions(cls, content: Any) -> Any:
+        """Version 1 states no attributes, and the configs' names are all that there is to go by."""
+        if not isinstance(content, dict) or content.get("format_version") not in (1, 2):
+            return content
+        content = {"recall_rule": "normal_hours"} | content
+        data = content.get("data") if content["format_version"] == 1 else None
         if not isinstance(data, dict) or not isinstance(data.get("configs"), list):
             return content
         attributes = {}
         for name in data["configs"]:
             if parts := _NAME_IN_VERSION_1.match(str(name)):
-                paired = data.get("kind") == "release" and anomaly_type(parts["anomaly"]).paired
+                paired = data.get("kind") == "release" and parts["anomaly"] == "a3"
                 attributes[name] = parts.groupdict() | {"paired": paired}
         return content | {"data": {"attributes": attributes} | data}
 

@@ -45,6 +45,8 @@ def resumed(fresh: Result, earlier: Result, out: Path, reruns_some: bool = False
     wanted = len(fresh.configs) * len(fresh.seeds)
     if len(earlier.finished(fresh.configs, fresh.seeds)) == wanted and not reruns_some:
         return earlier
+    if any(row.recall_at_1pct is not None for row in earlier.results):
+        _require_equal("another rule for recall", earlier.recall_rule, fresh.recall_rule, out)
     for package in sorted(fresh.versions.keys() & earlier.versions.keys()):
         before, now = earlier.versions[package], fresh.versions[package]
         _require_equal(f"another version of {package}", before, now, out)

@@ -18,7 +18,15 @@ from maritad_bench.harness.advice import Adviser
 from maritad_bench.harness.datasets import Dataset, scored_splits
 from maritad_bench.harness.locating import portable_path
 from maritad_bench.harness.measuring import Scored, figures
-from maritad_bench.harness.results import Detector, Result, Row, ScoredSplit, Track, write_result
+from maritad_bench.harness.results import (
+    RECALL_RULE,
+    Detector,
+    Result,
+    Row,
+    ScoredSplit,
+    Track,
+    write_result,
+)
 from maritad_bench.support.files import sha256
 from maritad_bench.support.progress import progress, say
 
@@ -79,6 +87,9 @@ def score_table(
     with resume.sole_writer(out) if out else nullcontext():
         if out and (earlier := resume.read_earlier(out)) and not overwrite:
             result = resume.resumed(result, earlier, out)
+            if result.recall_rule != RECALL_RULE:
+                say(f"Keeping the finished results in {out}. --overwrite scores them again.")
+                return result
         if not isinstance(source, pd.DataFrame):
             result.command = options.command_for(
                 result, portable_path(Path(source)), dataset.argument

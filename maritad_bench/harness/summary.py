@@ -6,7 +6,7 @@ import numpy as np
 from tabulate import tabulate
 
 from maritad_bench.harness.bootstrap import interval
-from maritad_bench.harness.results import Result, Row
+from maritad_bench.harness.results import RECALL_RULE, Result, Row
 from maritad_bench.harness.sizes import sizes_found
 
 _HEADINGS = {
@@ -32,7 +32,7 @@ def table(result: Result, rows: Sequence[Row]) -> str:
     lines = [{"config": name} | _line(result, group) for name, group in (by_config | means).items()]
     parts = [_title(result), tabulate(lines, "keys", floatfmt=".1f"), _footnote(result, rows)]
     if sizes := sizes_found(result, rows):
-        found = ", ".join(f"{anomaly} {size}" for anomaly, size in sizes.items())
+        found = ", ".join(f"{anomaly} {size.with_interval()}" for anomaly, size in sizes.items())
         parts.append(f"Size found (half the anomalous hours, at 1 % false alarms): {found}.")
     return "\n".join(parts)
 
@@ -64,6 +64,11 @@ def _footnote(result: Result, rows: Sequence[Row]) -> str:
         sentences.append(f"Fitting took {fit:.1f} s and scoring {score:.1f} s.")
     if any(row.f1 is None for row in rows):
         sentences.append("F1 and recall need scores for the validation split too.")
+    if result.recall_rule != RECALL_RULE and any(row.recall_at_1pct is not None for row in rows):
+        sentences.append(
+            "\nThe recall is under the rule of MariTAD 0.2, which understates it. --overwrite "
+            "measures it again."
+        )
     if result.split == "validation":
         sentences.append(
             "\nThese figures are for tuning: the same hours chose the thresholds, and no board "

@@ -1,18 +1,14 @@
 """docs/baselines.md says what the code does and what the result files hold."""
 
-import hashlib
 import inspect
 import re
 import shlex
-from pathlib import Path
 
 import numpy as np
 import pytest
 from sklearn.metrics import roc_auc_score
 
 import maritad_bench as mb
-from maritad_bench.harness.code_hash import read_source
-from maritad_bench.harness.locating import locate
 from maritad_bench.harness.results import read_result
 from scripts.results_page.paper import PAPER
 from tests.baselines.networks import NEURAL, REGISTERED, UNSUPERVISED
@@ -67,19 +63,6 @@ def test_each_of_the_sixteen_is_at_most_5_points_under_the_paper(name):
     assert (result.detector.name, result.detector.settings, row.seed) == (name, {}, 0)
     assert result.data.fingerprint == recorded("lstm").data.fingerprint
     assert 100 * row.auroc >= PAPER["baselines"]["a2"][name]["12"][0] - 5
-
-
-@pytest.mark.parametrize("name", BUILT_IN)
-def test_each_is_on_both_boards_and_every_recorded_result_is_of_todays_code(name):
-    """After a change to a baseline, run the `command` in each of its files again."""
-    file = Path(inspect.getfile(REGISTERED[name].load()))
-    code = read_source(file, "maritad_bench.baselines")[0] + locate(name).pickle_hash
-    boards = [ROOT / f"leaderboard/{board}/{name}.json" for board in ("results", "stress")]
-    others = [f"leaderboard/random-scorer/{name}.json", f"docs/reference-check/{name}.json"]
-    for path in [*boards, *(path for pattern in others for path in ROOT.glob(pattern))]:
-        result = read_result(path)
-        assert result.detector.source_hash == hashlib.sha256(code.encode()).hexdigest(), path
-        assert all(row.recall_at_1pct is not None for row in result.results), path
 
 
 def test_a_recorded_result_can_be_reproduced(shared):

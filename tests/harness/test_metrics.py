@@ -5,9 +5,11 @@ from hypothesis import strategies as st
 from sklearn import metrics as reference
 
 import maritad_bench as mb
-from maritad_bench.harness.bootstrap import bootstrap, interval, weights
-from maritad_bench.harness.metrics import Thresholds
+from maritad_bench.harness.bootstrap import bootstrap, interval, resampled_recall, weights
+from maritad_bench.harness.datasets import Labelled
+from maritad_bench.harness.measuring import Scored, figures
 from maritad_bench.harness.results import Replicates
+from maritad_bench.release.attributes import Attributes
 
 
 def drawn(seed, levels, windows=40):
@@ -45,14 +47,47 @@ def test_each_replicate_is_the_metric_with_whole_vessels_weighted(levels):
     labels, scores = drawn(0, levels)
     vessels = np.array([f"ship {row % 9}" for row in range(len(labels))])
     threshold = np.median(scores)
-    _, found = bootstrap(labels, scores, vessels, Thresholds(threshold, threshold), resamples=60)
+    _, found = bootstrap(labels, scores, vessels, threshold, resamples=60)
     weight = weights(tuple(vessels.tolist()), 60).repeat(6, axis=0)
     for b in (0, 24, 25, 59):
         alarms = scores.ravel() >= threshold
         f1 = reference.f1_score(labels.ravel(), alarms, sample_weight=weight[:, b])
-        recall = reference.recall_score(labels.ravel(), alarms, sample_weight=weight[:, b])
-        expected = [*by_scikit_learn(labels, scores, weight[:, b]), f1, recall]
+        expected = [*by_scikit_learn(labels, scores, weight[:, b]), f1]
         assert [values[b] for values in found.values()] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("levels", [1, 40, 10**9])
+def test_each_replicate_of_recall_has_the_threshold_of_its_own_resample(levels):
+    anomalous, normal = drawn(0, levels)[1], drawn(1, levels, windows=90)[1]
+    theirs, others = (np.arange(40) % 9).astype(str), (100 + np.arange(90) % 11).astype(str)
+    found = resampled_recall((anomalous, theirs), (normal, others), 10, 60)
+    for b in (0, 19, 20, 59):
+        own, other = (weights(tuple(each), 60)[:, b].repeat(6) for each in (theirs, others))
+        hits = [np.average(normal.ravel() >= at, weights=other) <= 0.1 for at in anomalous.flat]
+        assert found[b] == pytest.approx(np.average(hits, weights=own))
+
+
+def row_of(labels, scores):
+    """With the same windows as validation and as test."""
+    names = np.arange(len(labels)).astype(str)
+    stated = Attributes(anomaly="a1", length=labels.shape[1], percent=10)
+    scored = Scored(Labelled(None, labels, names, names), scores, stated)
+    return figures({"validation": scored, "test": scored}, "test", 50)
+
+
+def test_the_neighbours_of_an_anomaly_do_not_set_the_threshold_of_recall():
+    labels, scores = np.zeros((200, 6), np.int8), np.random.default_rng(0).random((200, 6))
+    labels[:20, 2], scores[:20, 1:4] = 1, [3, 2, 3]
+    row = row_of(labels, scores)
+    assert (row["recall_at_1pct"], row["intervals"]["recall_at_1pct"]) == (1, (1, 1))
+    assert mb.metrics.false_alarm_threshold(labels, scores) > 2
+
+
+def test_there_is_no_recall_if_every_window_of_validation_has_a_label():
+    labels, scores = drawn(0, 30)
+    labels[:, 0] = 1
+    row = row_of(labels, scores)
+    assert row["status"] == "ok" and "f1" in row and "recall_at_1pct" not in row
 
 
 def test_a_vessel_has_the_same_weights_whichever_others_are_there():

@@ -95,6 +95,24 @@ def test_rows_of_two_library_versions_are_not_mixed(demo_release, out):
         run(Speed, demo_release, configs=ONE, out=out)
 
 
+@pytest.mark.parametrize("from_table", [False, True])
+def test_recalls_under_two_rules_are_not_mixed(from_table, demo_release, tmp_path):
+    out, scores = tmp_path / "out.json", tmp_path / "scores.parquet"
+    if from_table:
+        run(Speed, demo_release, configs="a2-t12-r10,a3-t12-r10", keep_scores=scores)
+    detector = scores if from_table else Speed
+    mb.evaluate(detector, demo_release, ONE, out=out)
+    old = json.loads(out.read_text()) | {"format_version": 2}
+    assert old.pop("recall_rule") == "unlabelled_windows"
+    out.write_text(before := json.dumps(old))
+    assert mb.evaluate(detector, demo_release, ONE, out=out).attrs["recall_rule"] == "normal_hours"
+    with pytest.raises(mb.MaritadError, match=r"another rule for recall.*--overwrite"):
+        mb.evaluate(detector, demo_release, "a3-t12-r10", out=out)
+    assert out.read_text() == before
+    write_result(out, read_result(out))
+    assert read_result(out).recall_rule == "normal_hours"
+
+
 def test_a_file_that_is_no_result_is_never_replaced(demo_release, tmp_path):
     (notes := tmp_path / "notes.json").write_text('{"mine": 1}')
     with pytest.raises(mb.MaritadError, match="not a MariTAD result"):
@@ -137,7 +155,7 @@ def test_a_file_of_format_1_opens():
 @pytest.mark.parametrize(
     ("spoil", "words"),
     [
-        (lambda file: file.update(format_version=3), "Upgrade MariTAD"),
+        (lambda file: file.update(format_version=4), "Upgrade MariTAD"),
         (lambda file: file.update(format_version=2), "data.attributes: Field required"),
         (lambda file: file["data"]["configs"].append("stop"), "'stop' has no attributes"),
         (lambda file: file["results"].append(file["results"][0]), "appears twice"),

@@ -6,10 +6,12 @@ from sklearn.metrics import average_precision_score
 
 import maritad_bench as mb
 from maritad_bench.harness import summary
+from maritad_bench.harness.results import Replicates, read_result
 from maritad_bench.harness.run import run
 from maritad_bench.harness.score_files import read_scores
 from maritad_bench.harness.sizes import size_found, sizes_found
 from tests.harness.detectors import Range
+from tests.support import ROOT
 
 
 @pytest.mark.parametrize(
@@ -31,7 +33,25 @@ def test_the_table_gives_the_sizes_in_order_and_the_size_found(stress_release):
     assert [row.config for row in result.results[:2]] == ["spike-1nm", "spike-2nm"]
     ((anomaly, size),) = sizes_found(result).items()
     assert list(size.recalls.values()) == [row.recall_at_1pct for row in result.results[:5]]
-    assert summary.table(result, result.results).endswith(f"{anomaly} {size}.")
+    assert summary.table(result, result.results).endswith(f"{anomaly} {size.with_interval()}.")
+
+
+@pytest.mark.parametrize(
+    ("at_16_nm", "words"),
+    [
+        ((0.6, 1.0), "11.3 NM (10.4 to 13.3 NM)"),
+        ((0.4, 0.8), "13.5 NM (11.4 to over 16 NM)"),
+        ((0.3, 0.4), "over 16 NM"),
+    ],
+)
+def test_the_size_found_has_an_interval(at_16_nm, words):
+    """Recall is 0.2 at 8 NM, and even over a range at 16 NM: the size is 8 * 2^(0.3 / rise)."""
+    result = read_result(ROOT / "leaderboard/stress/constant.json")
+    rows = result.finished(["spike-8nm", "spike-16nm"], [0])
+    for row, ends in zip(rows, [(0.2, 0.2), at_16_nm], strict=True):
+        row.recall_at_1pct = np.mean(ends)
+        row.replicates["recall_at_1pct"] = Replicates.of(np.linspace(*ends, 500))
+    assert sizes_found(result, rows)["spike"].with_interval() == words
 
 
 def test_only_a_warnings_last_hour_counts_or_is_needed(stress_release, tmp_path):

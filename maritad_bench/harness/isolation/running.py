@@ -1,6 +1,5 @@
 """What the harness needs of a running detector, and what it learns from one."""
 
-import hashlib
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -67,7 +66,7 @@ class Declared(BaseModel):
             settings=dict(sorted((self.settings | dict(given)).items())),
             defaults=self.defaults,
             unrecorded_settings=[one_line(name, 60) for name in self.unrecorded_settings],
-            source_hash=hashlib.sha256((source_hash + target.pickle_hash).encode()).hexdigest(),
+            source_hash=target.source_hash(source_hash),
         )
         return Description(detector, versions, self.wraps_estimator)
 
