@@ -10,8 +10,7 @@ from tabulate import tabulate
 from transformers import AutoTokenizer
 
 from maritad_bench.plausibility import prompt
-from maritad_bench.release.building.plan import planned_configs
-from maritad_bench.release.building.synthesise import syntheses
+from maritad_bench.release.labels import materials, planned_configs, row_makers
 from maritad_bench.release.load import open_release
 from maritad_bench.release.recipe import load_recipe
 
@@ -27,10 +26,10 @@ def main() -> None:
     tokenizer = AutoTokenizer.from_pretrained(options.tokenizer)
     fixed = len(tokenizer.encode(prompt.RULES))
     clean = {length: release.clean(length) for length in recipe.windows.lengths}
-    by_length = syntheses(recipe, planned_configs(recipe), clean, release.land)
     rows: list[list[Any]] = []
-    for length, synthesis in by_length.items():
-        requests = synthesis.first_requests()
+    for material in materials(recipe, clean, release.land):
+        length, makers = material.length, row_makers(material, planned_configs(recipe))
+        requests = [request for maker in makers for request in maker.first_requests()]
         tasks = [prompt.task(each, row) for each in requests for row in range(len(each.clean))]
         sizes = [len(tokens) for tokens in tokenizer(tasks)["input_ids"]]
         count, own = len(tasks), sum(sizes)

@@ -14,8 +14,8 @@ import maritad_bench as mb
 from maritad_bench import MaritadError
 from maritad_bench.analysis.audit import audit
 from maritad_bench.release.building.build import build
-from maritad_bench.release.building.plan import planned_configs
 from maritad_bench.release.building.rebuild import rebuild
+from maritad_bench.release.labels import planned_configs
 from maritad_bench.release.load import open_release
 from maritad_bench.release.lock import read_lock
 from maritad_bench.release.recipe import load_recipe, recipe_of

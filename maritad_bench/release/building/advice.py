@@ -8,9 +8,8 @@ import numpy as np
 
 from maritad_bench.ais.advice import Trial
 from maritad_bench.plausibility.kinematic import KinematicScorer
-from maritad_bench.release.building.plan import planned_configs
 from maritad_bench.release.building.shortage import Shortage, SmallSplit, TooFewTaken
-from maritad_bench.release.building.synthesise import syntheses
+from maritad_bench.release.labels import materials, planned_configs, row_makers
 from maritad_bench.release.recipe import Recipe, recipe_of
 from maritad_bench.release.splits import GROUPS, vessel_groups
 from maritad_bench.synthesis import limits
@@ -96,8 +95,9 @@ def _changed(
 
 def _shortage(recipe: Recipe, clean: _Clean, land: limits.Land) -> Shortage | None:
     try:
-        for synthesis in syntheses(recipe, planned_configs(recipe), clean, land).values():
-            synthesis.rehearse(KinematicScorer())
+        plan = planned_configs(recipe)
+        for maker in [m for each in materials(recipe, clean, land) for m in row_makers(each, plan)]:
+            maker.rehearse(KinematicScorer())
     except Shortage as shortage:
         return shortage
     return None

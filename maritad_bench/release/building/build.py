@@ -1,11 +1,13 @@
 """From a recipe and its source files to a release on disk."""
 
 import os
-from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
 from pathlib import Path
+
+import pyarrow as pa
 
 from maritad_bench import __version__, geo
 from maritad_bench.ais.read import other_windows, read_windows
@@ -16,14 +18,13 @@ from maritad_bench.plausibility.scorer import Scorer
 from maritad_bench.release import fingerprint
 from maritad_bench.release.attributes import Attributes
 from maritad_bench.release.building.advice import advised, trial_of
-from maritad_bench.release.building.configs import ConfigWriter
 from maritad_bench.release.building.parts import clean_table, write_part
-from maritad_bench.release.building.plan import planned_configs
+from maritad_bench.release.building.plan import SplitFile
 from maritad_bench.release.building.shortage import Shortage
-from maritad_bench.release.building.synthesise import syntheses
 from maritad_bench.release.card import write_card
 from maritad_bench.release.folder import replacing_release
-from maritad_bench.release.manifest import MANIFEST, Manifest, Part, Source
+from maritad_bench.release.labels import materials, planned_configs, row_makers
+from maritad_bench.release.manifest import MANIFEST, Config, Manifest, Part, Source
 from maritad_bench.release.recipe import Recipe
 from maritad_bench.support.files import sha256
 from maritad_bench.support.progress import say
@@ -75,19 +76,24 @@ def write_release(
 ) -> Manifest:
     """Synthesise the recipe's configs, or those of `plan`, into an empty folder."""
     plan = plan or planned_configs(recipe)
-    by_length = syntheses(recipe, plan, clean, water.land if water else geo.on_land)
-    scorer.expect([request for each in by_length.values() for request in each.first_requests()])
+    by_length = {
+        m.length: m for m in materials(recipe, clean, water.land if water else geo.on_land)
+    }
+    makers = {length: row_makers(material, plan) for length, material in by_length.items()}
+    every_maker = [maker for of_length in makers.values() for maker in of_length]
+    scorer.expect([request for maker in every_maker for request in maker.first_requests()])
     margins: dict[int, Part] = {}
     room = max(_WINDOWS_BEING_WRITTEN // max(map(len, clean.values())), 1)
     # Files are written while the next type is synthesised.
     with ThreadPoolExecutor(min(workers or os.cpu_count() or 1, _MOST_WRITERS, room)) as threads:
-        writer = ConfigWriter(folder, threads)
-        for length, synthesis in by_length.items():
+        writer = _BackgroundWriter(folder, threads)
+        for length in by_length:
             windows = clean[length]
             say(f"Injecting anomalies at T={length}, among {len(windows):,} windows")
             margins[length] = write_part(folder, f"clean/t{length}.parquet", clean_table(windows))
-            for files in synthesis.files(scorer):
-                writer.start(files)
+            for maker in makers[length]:
+                for files in maker.files(scorer):
+                    writer.start(files)
         by_name = writer.finish(plan, recipe.windows.step_hours)
     scorer.save(folder)
     sailed = write_part(folder, "clean/water.parquet", water.table()) if water else None
@@ -101,7 +107,7 @@ def write_release(
         recipe=recipe.as_table(),
         source=source,
         scorer=scorer.describe(),
-        counts={length: dict(synthesis.counts) for length, synthesis in by_length.items()},
+        counts={length: dict(material.counts) for length, material in by_length.items()},
         clean=margins,
         water=sailed,
         configs=by_name,
@@ -115,3 +121,37 @@ def write_release(
 def _attachments(folder: Path) -> dict[str, str]:
     files = sorted(path for path in folder.glob("scores/**/*") if path.is_file())
     return {path.relative_to(folder).as_posix(): sha256(path) for path in files}
+
+
+class _BackgroundWriter:
+    def __init__(self, folder: Path, threads: Executor) -> None:
+        self._folder, self._threads = folder, threads
+        self._files: dict[str, Future[Part]] = {}
+        self._configs: dict[str, dict[str, Future[Part]]] = {}
+
+    def start(self, files: Iterable[SplitFile]) -> None:
+        # Waiting for the last lot bounds the memory, and a full disk is noticed early.
+        for written in self._files.values():
+            written.result()
+        for file in files:
+            if file.path not in self._files:
+                self._files[file.path] = self._threads.submit(self._write, file)
+            self._configs.setdefault(file.config, {})[file.split] = self._files[file.path]
+
+    def finish(self, plan: Mapping[str, Attributes], step_hours: float) -> dict[str, Config]:
+        """Wait for every file."""
+        configs = {}
+        for name, attributes in plan.items():
+            splits = {split: job.result() for split, job in self._configs[name].items()}
+            digest = fingerprint.of_config(splits, step_hours, attributes)
+            configs[name] = Config(name=name, fingerprint=digest, splits=splits, **dict(attributes))
+        return configs
+
+    def _write(self, file: SplitFile) -> Part:
+        part = write_part(self._folder, file.path, file.table())
+        if file.ahead is not None:
+            side = "ahead/" + file.path.removeprefix("data/")
+            part.ahead = write_part(self._folder, side, file.ahead())
+        # Arrow would keep what it has freed, for each thread, while NumPy asks for more.
+        pa.default_memory_pool().release_unused()
+        return part

@@ -1,43 +1,87 @@
-"""The configs that a recipe makes, and their names."""
+"""What every source of labels starts from, what it gives back, and how configs are named."""
 
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from itertools import product
+from typing import Any, Protocol
 
+import pyarrow as pa
+
+from maritad_bench.geo import Bools, Ints
+from maritad_bench.plausibility.scorer import Request, Scorer
 from maritad_bench.release.attributes import Attributes
 from maritad_bench.release.manifest import config_name
 from maritad_bench.release.recipe import Recipe
-from maritad_bench.synthesis.kind import WarningType
-from maritad_bench.synthesis.table import TYPES
+from maritad_bench.release.splits import GROUPS
+from maritad_bench.synthesis.kind import Described
+from maritad_bench.synthesis.limits import Land
+from maritad_bench.windows import CleanWindows
 
 
-def planned_configs(recipe: Recipe) -> dict[str, Attributes]:
-    """By type, then length, then size or lead, then ratio."""
-    settings, windows = recipe.synthesis, recipe.windows
-    plan = {}
-    for kind in (kind for name, kind in TYPES.items() if name in settings.types):
-        variants: dict[str, dict[str, float]] = {"": {}}
-        if isinstance(kind, WarningType):
-            minutes = [lead * windows.step_minutes for lead in settings.leads]
-            unit, per_unit = ("min", 1) if windows.step_minutes % 60 else ("h", 60)
-            variants = {
-                f"-{lead // per_unit}{unit}": {"lead_hours": lead / 60, "scored_hours": 1}
-                for lead in minutes
-            }
-        elif kind.sized:
-            variants = {f"-{size:.10g}nm": {"size_nm": size} for size in settings.sizes_nm}
-        for length, variant, percent in product(windows.lengths, variants, settings.percents):
-            name = kind.name + variant
-            if kind.from_paper:
-                name = config_name(name, length, percent)
-            else:
-                name += f"-t{length}" * (len(windows.lengths) > 1)
-                name += f"-r{percent:02d}" * (len(settings.percents) > 1)
-            shared = {"anomaly": kind.name, "length": length, "percent": percent}
-            plan[name] = Attributes.model_validate(
-                shared | {"paired": kind.paired} | variants[variant]
-            )
-    return plan
+@dataclass(frozen=True, eq=False)
+class Material:
+    """The clean windows of one length. `groups` is (N,): each one's index in `GROUPS`.
+
+    A source of labels adds what it counts to `counts`, for the manifest.
+    """
+
+    recipe: Recipe
+    clean: CleanWindows
+    groups: Ints
+    land: Land
+    counts: Counter[str] = field(default_factory=Counter)
+
+    @property
+    def length(self) -> int:
+        return self.clean.windows.shape[1]
+
+    @property
+    def in_group(self) -> list[Bools]:
+        return [self.groups == group for group in range(len(GROUPS))]
 
 
-def at_highest_ratio(recipe: Recipe) -> dict[str, Attributes]:
-    highest = recipe.synthesis.percents[-1]
-    return {name: each for name, each in planned_configs(recipe).items() if each.percent == highest}
+@dataclass(frozen=True, eq=False)
+class SplitFile:
+    """One split of one config. Files of one `path` hold the same table, made when it is needed."""
+
+    config: str
+    split: str
+    path: str
+    table: Callable[[], pa.Table]
+    ahead: Callable[[], pa.Table] | None = None
+
+
+class RowMaker(Protocol):
+    """Makes the rows of some configs that share a length and a source of labels."""
+
+    def first_requests(self) -> list[Request]:
+        """What the scorer is sure to be asked, so that an LLM can take it as one batch."""
+
+    def rehearse(self, scorer: Scorer) -> None:
+        """Raise whatever shortage `files` would, without making its tables."""
+
+    def files(self, scorer: Scorer) -> Iterator[list[SplitFile]]:
+        """One type at a time, which bounds the memory."""
+
+
+def configs_of_type(
+    recipe: Recipe, kind: Described, variants: Mapping[str, Mapping[str, Any]]
+) -> dict[str, Attributes]:
+    """By length, then variant, then ratio. `variants` gives each name's ending its attributes."""
+    lengths, percents = recipe.windows.lengths, recipe.synthesis.percents
+    configs = {}
+    for length, variant, percent in product(lengths, variants, percents):
+        name = kind.name + variant
+        if kind.from_paper:
+            name = config_name(name, length, percent)
+        else:
+            name += f"-t{length}" * (len(lengths) > 1) + f"-r{percent:02d}" * (len(percents) > 1)
+        configs[name] = Attributes(
+            anomaly=kind.name,
+            length=length,
+            percent=percent,
+            paired=kind.paired,
+            **variants[variant],
+        )
+    return configs

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Floats, Ints
 from maritad_bench.plausibility.choose import open_scorer
 from maritad_bench.plausibility.scorer import Request, Scorer
 from maritad_bench.release.building.build import write_release
-from maritad_bench.release.building.plan import at_highest_ratio
 from maritad_bench.release.folder import replacing_release
+from maritad_bench.release.labels import at_highest_ratio, is_reseedable
 from maritad_bench.release.load import Release, open_release
 from maritad_bench.support.draws import Draws
 from maritad_bench.synthesis.kind import AnomalyType
@@ -19,6 +20,8 @@ from maritad_bench.synthesis.table import anomaly_type
 
 def rebuild(release: Release, seed: int, out: Path) -> Release:
     """The same rows in the same splits, with other windows altered and in other ways."""
+    if not is_reseedable(release):
+        raise MaritadError(f"The labels of {release.location} are real, so no seed gives others.")
     manifest, recipe = release.manifest, release.recipe
     recipe = recipe.model_copy(update={"seed": seed, "split_seed": recipe.vessel_seed})
     clean = {length: release.clean(length) for length in manifest.clean}

@@ -1,33 +1,44 @@
 """Checking the files of injected types against the clean windows, and against each other."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from maritad_bench.geo import Bools
 from maritad_bench.release import tables
-from maritad_bench.release.load import Split
+from maritad_bench.release.building.injected import injected_types
+from maritad_bench.release.load import Release, Split
 from maritad_bench.release.manifest import Config
+from maritad_bench.release.splits import share
 from maritad_bench.synthesis import approach, checks
 from maritad_bench.synthesis.kind import AnomalyType, Faults, Stored
-from maritad_bench.synthesis.limits import Land
-from maritad_bench.synthesis.settings import SynthesisSettings
+from maritad_bench.synthesis.table import teachers
 from maritad_bench.windows import CleanWindows, differs
 
 
 class InjectedRows:
     """The files of one group of vessels, shown by type, then size, then ratio."""
 
-    def __init__(self, clean: CleanWindows, settings: SynthesisSettings, land: Land) -> None:
-        self._clean, self._settings, self._land = clean, settings, land
+    def __init__(self, release: Release, clean: CleanWindows) -> None:
+        self._clean, self._settings, self._land = clean, release.recipe.synthesis, release.land
+        self._kinds = injected_types(release.recipe)
         self._latest: dict[AnomalyType, tuple[Config, Split]] = {}
-        self._labels: dict[tuple[AnomalyType, int], Bools] = {}
+        self._labels: dict[tuple[AnomalyType, int | None], Bools] = {}
 
-    def faults(
-        self, config: Config, split: Split, kind: AnomalyType, teaching: Sequence[AnomalyType]
+    def anomalous_windows_due(self, config: Config, name: str, windows: int) -> int:
+        if teaching := self._teaching(config, name):
+            return len(teaching) * share(self._settings.teaching_percent, windows)
+        return 0 if name == "train" else share(config.percent or 0, windows)
+
+    def _teaching(self, config: Config, name: str) -> list[AnomalyType]:
+        """The types that a file holds in the place of the config's own."""
+        return teachers(self._kinds[config.anomaly]) if name == "train_labeled" else []
+
+    def faults(self, config: Config, name: str, split: Split) -> Faults | str:
+        kind = self._kinds[config.anomaly]
+        return self.faults_of(config, split, kind, self._teaching(config, name))
+
+    def faults_of(
+        self, config: Config, split: Split, kind: AnomalyType, teaching: list[AnomalyType]
     ) -> Faults | str:
-        """`teaching` is the types that the file holds in this one's place. A text is a fault of
-        the whole file."""
         identity = tables.identity_columns(self._clean).items()
         if not all(split.table[name].combine_chunks().equals(each) for name, each in identity):
             return "its rows are not the windows of its vessels, in order of id"

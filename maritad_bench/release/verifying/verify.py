@@ -2,21 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from maritad_bench.errors import MaritadError
-from maritad_bench.release.building.plan import planned_configs
+from maritad_bench.release.attributes import Attributes
+from maritad_bench.release.labels import LABEL_SOURCES, materials, planned_configs
 from maritad_bench.release.load import Release
 from maritad_bench.release.manifest import Config
-from maritad_bench.release.splits import GROUP_OF_SPLIT, GROUPS, share, vessel_groups
-from maritad_bench.release.verifying.injected import InjectedRows
-from maritad_bench.release.verifying.warnings import WarningRows
+from maritad_bench.release.splits import GROUP_OF_SPLIT, GROUPS
 from maritad_bench.support.files import sha256
 from maritad_bench.support.progress import progress
 from maritad_bench.synthesis import approach, checks
-from maritad_bench.synthesis.kind import AnomalyType
-from maritad_bench.synthesis.table import anomaly_type, teachers
 from maritad_bench.windows import CleanWindows
 
 _MOST_FAULTS_SHOWN = 12
@@ -36,19 +34,19 @@ def verify(release: Release) -> Verified:
     """Raises a `MaritadError` that lists the faults, if there are any."""
     manifest, recipe = release.manifest, release.recipe
     clean = {length: release.clean(length) for length in manifest.clean}
-    groups, plan = vessel_groups(clean, recipe.vessel_seed), planned_configs(recipe)
+    plan = planned_configs(recipe)
     faults = list(_attachment_faults(release))
     faults += [
         f"{name}: the manifest's config is not one that its recipe makes"
         for name, config in manifest.configs.items()
-        if plan.get(name) != config.attributes
+        if name not in plan or _unworded(plan[name]) != _unworded(config.attributes)
     ]
     planned = [manifest.configs[name] for name in plan if name in manifest.configs and not faults]
     with progress("Verifying", len(planned) * len(GROUPS)) as advance:
-        for length, windows in clean.items():
-            for group in range(len(GROUPS)):
-                vessels = _Group(release, windows[groups[length] == group])
-                for config in (each for each in planned if each.length == length):
+        for material in materials(recipe, clean, release.land):
+            for group, in_group in enumerate(material.in_group):
+                vessels = _Group(release, material.clean[in_group])
+                for config in (each for each in planned if each.length == material.length):
                     for split in (name for name, its in GROUP_OF_SPLIT.items() if its == group):
                         faults += vessels.faults(config, split)
                     advance(1)
@@ -61,6 +59,11 @@ def verify(release: Release) -> Verified:
     hours = sum(part.anomalous_hours for part in manifest.parts.values())
     files = len(manifest.parts) + len(manifest.attachments)
     return Verified(manifest.fingerprint, files, len(manifest.configs), hours)
+
+
+def _unworded(attributes: Attributes) -> dict[str, Any]:
+    """A later version may give a type another title."""
+    return attributes.model_dump(exclude={"short", "title"})
 
 
 def _attachment_faults(release: Release) -> Iterator[str]:
@@ -76,28 +79,22 @@ class _Group:
     """One group of vessels at one length. It is shown the configs in the recipe's order."""
 
     def __init__(self, release: Release, clean: CleanWindows) -> None:
-        self._release, self._settings = release, release.recipe.synthesis
-        self._injected = InjectedRows(clean, self._settings, release.land)
-        self._warnings = WarningRows(release, clean, release.land)
+        sources = {config.labels for config in release.manifest.configs.values()}
+        self._release = release
+        self._checkers = {each: LABEL_SOURCES[each].checker(release, clean) for each in sources}
         self._seen: set[str] = set()
 
     def faults(self, config: Config, split: str) -> list[str]:
-        part, kind = config.splits[split], anomaly_type(config.anomaly)
+        part, checker = config.splits[split], self._checkers[config.labels]
         if part.file in self._seen:
             return []
         self._seen.add(part.file)
         stored = self._release.split(config.name, split)
         own, labels, size = stored.windows, stored.labels != 0, len(stored.labels)
-        if (own.partner is not None) != kind.paired:
-            return [f"{part.file}: its rows {'lack' if kind.paired else 'have'} a partner"]
+        if (own.partner is not None) != config.paired:
+            return [f"{part.file}: its rows {'lack' if config.paired else 'have'} a partner"]
 
-        due = 0 if split == "train" else share(config.percent, size)
-        if isinstance(kind, AnomalyType):
-            if teaching := teachers(kind) * (split == "train_labeled"):
-                due = len(teaching) * share(self._settings.teaching_percent, size)
-            by_fault = self._injected.faults(config, stored, kind, teaching)
-        else:
-            by_fault = self._warnings.faults(config, split, stored)
+        by_fault = checker.faults(config, split, stored)
         if isinstance(by_fault, str):
             return [f"{part.file}: {by_fault}"]
 
@@ -116,6 +113,6 @@ class _Group:
         found = size, int(labels.any(axis=1).sum()), int(labels.sum())
         if found != (part.windows, part.anomalous_windows, part.anomalous_hours):
             faults.append("the manifest's counts are not the file's")
-        if found[1] != due:
+        if found[1] != (due := checker.anomalous_windows_due(config, split, size)):
             faults.append(f"{found[1]} windows are anomalous, where the ratio asks for {due}")
         return [f"{part.file}: {fault}" for fault in faults]

@@ -9,10 +9,9 @@ from maritad_bench.geo import Bools, Ints
 from maritad_bench.release import tables
 from maritad_bench.release.load import Release, Split
 from maritad_bench.release.manifest import Config
-from maritad_bench.release.splits import GROUP_OF_SPLIT
+from maritad_bench.release.splits import GROUP_OF_SPLIT, share
 from maritad_bench.synthesis import warning
 from maritad_bench.synthesis.kind import Faults
-from maritad_bench.synthesis.limits import Land
 from maritad_bench.synthesis.voyages import Voyages
 from maritad_bench.windows import CHANNELS, CleanWindows, Windows, differs
 
@@ -20,16 +19,18 @@ from maritad_bench.windows import CHANNELS, CleanWindows, Windows, differs
 class WarningRows:
     """The files of one group of vessels."""
 
-    def __init__(self, release: Release, clean: CleanWindows, land: Land) -> None:
-        self._release, self._clean, self._land = release, clean, land
-        self._pairs: dict[int, Ints] = {}
+    def __init__(self, release: Release, clean: CleanWindows) -> None:
+        self._release, self._clean, self._land = release, clean, release.land
+        self._pairs: dict[int | None, Ints] = {}
+
+    def anomalous_windows_due(self, config: Config, name: str, windows: int) -> int:
+        return 0 if name == "train" else share(config.percent or 0, windows)
 
     @cached_property
     def _voyages(self) -> Voyages:
         return Voyages(self._clean)
 
     def faults(self, config: Config, name: str, split: Split) -> Faults | str:
-        """A text is a fault of the whole file."""
         part, ahead = config.splits[name].ahead, self._release.ahead(config.name, name)
         if part is None or ahead is None:
             return "it has no side table of the hours after its rows"
