@@ -1,7 +1,12 @@
-"""Times as they are written, to milliseconds since 1970 in UTC. `NO_TIME` marks a failure."""
+"""The one parser of times: as they are written, to milliseconds since 1970 in UTC.
+
+`NO_TIME` marks a failure. A zone that is stated is obeyed, or else the time is not read.
+"""
 
 import re
 from dataclasses import dataclass, replace
+from functools import cache
+from zoneinfo import available_timezones
 
 import numpy as np
 import pyarrow as pa
@@ -17,14 +22,57 @@ _EXCEL_1970 = 25569
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _DATE = r"(?P<a>\d{1,4}|[a-z]{3,9})[-/. ]+(?P<b>\d{1,2}|[a-z]{3,9})[-/., ]+(?P<c>\d{1,4})"
 _CLOCK = (
-    r"(?:(?:t|[, _]+)(?P<hour>\d{1,2})[:.](?P<minute>\d\d)"
-    r"(?:[:.](?P<second>\d\d(?:[.,]\d+)?))? ?(?:(?P<half>[ap])\.?m\.?)?)?"
+    r"(?:(?:t|[, _:]+| - | at )(?P<hour>\d{1,2})[:.](?P<minute>\d\d)"
+    r"(?:[:.](?P<second>\d\d(?:[.,]\d+)?))? ?(?:(?P<half>[ap])\.? ?m\.?)?)?"
+)
+_HOURS_AHEAD = {
+    "z": 0, "ut": 0, "utc": 0, "gmt": 0, "wet": 0, "cet": 1, "mez": 1, "cest": 2, "mesz": 2,
+    "eet": 2, "sast": 2, "eest": 3, "wib": 7, "awst": 8, "hkt": 8, "sgt": 8, "wita": 8, "jst": 9,
+    "kst": 9, "acst": 9.5, "aest": 10, "acdt": 10.5, "aedt": 11, "nzst": 12, "nzdt": 13, "edt": -4,
+    "est": -5, "mdt": -6, "pdt": -7, "akdt": -8, "akst": -9, "hst": -10,
+}  # fmt: skip
+# These mean several zones, or have changed their offset, so a recipe must say which is meant.
+_UNCLEAR_ZONES = "[abcgimnps]st|[acin]dt|west|msk|brt|ict|myt|pht|lt"
+_ZONE_WORD = f"{'|'.join(word for word in _HOURS_AHEAD if word != 'z')}|{_UNCLEAR_ZONES}"
+_PLACE = (
+    r"(?:africa|america|antarctica|asia|atlantic|australia|europe|indian|pacific|etc|us)/[\w/+-]+"
 )
 _ZONE = (
-    r" ?(?P<utc>z|utc|gmt)? ?(?:(?P<sign>[+-])(?P<ahead>\d{1,2}):?(?P<and>\d\d)?(?: [a-z]{3,4})?)?"
+    rf"[ (\[]*(?P<zone>z|{_ZONE_WORD}|[a-z]{{1,4}}t|local(?: time)?|{_PLACE})? ?"
+    r"(?:(?P<sign>[+-])(?P<ahead>\d{1,2}):?(?P<and>\d\d)?"
+    r"(?: [a-z]{3,5}| [+-]\d+| ?\([^)]*\)|\[.*\])?)?[)\]]?"
+)
+# No clock is so far from UTC, so 07:00-07:30 is a span.
+_NO_SUCH_OFFSET = (
+    r"-(?:(?:0?[015-8]|1\d):30|\d\d?:45|(?:1[3-9]|2\d):00)$"
+    r"|[+-]\d\d?:(?:[125]\d|[03][1-9]|4[0-46-9])$"
+)
+_WEEKDAY = "(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+"
+_MONTH = f"(?:{'|'.join(_MONTHS)})[a-z]*"
+# Rarer spellings, and how each is put as a date, a clock and a zone.
+_RESPELLINGS = {
+    f"^{_WEEKDAY}": "",
+    r"(\d)(st|nd|rd|th)\b": r"\1",
+    "\u2212": "-",
+    r"^([a-z]{3} +\d\d?) (\d\d?:\d\d.*) (\d{4})$": r"\1 \3 \2",
+    r"^(\d\d?:\d\d\S*(?: [ap]m)?),? (\d+[-/.]\d+[-/.]\d+)": r"\2 \1",
+}
+# For finding a time among other text. It takes in a zone, so that none is left behind unread.
+_IN_TEXT = re.compile(
+    rf"(?:(?:(?<!\d)\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}|\b\d\d?[-/ ]{_MONTH}[-/ ]\d{{2,4}}"
+    rf"|\b{_MONTH} +\d\d?(?:,? \d{{4}}|(?= \S+ (?:\S+ )?\d{{4}}\b)))"
+    r"[-T _,;:|\t\"]+\d\d?[:.]\d\d(?:[:.]\d\d(?:\.\d+|,\d{3}\b)?)?(?:\s?[ap]\.? ?m\b\.?)?"
+    r"|\b\d{8}[T _]?\d\d:?\d\d:?\d\d(?:\.\d+)?)"
+    rf"(?:(?:[ ,;|\t\"(\[\]]*(?:{_ZONE_WORD}|{_PLACE}|local time)| ?z"
+    r"| (?-i:[A-Z]{2}T)(?<!OUT|NET|SAT|GET|PUT|EXT|INT|PKT))(?![a-z_]))?"
+    r"(?:(?:(?<=utc|gmt) ?[+-]\d\d?|[ ,;\t]?[+-](?:0\d|1[0-4]))(?::?\d\d)?(?![\d.]| ?db))?"
+    r"(?: (?:19|20)\d\d\b)?"
+    r"|\b[1-4]\d{9}(?:\d{3}){0,3}(?:\.\d+)?\b",
+    re.IGNORECASE,
 )
 _COMPACT = r"^((?:19|20)\d\d)(\d\d)(\d\d)[t _]?(\d\d):?(\d\d):?(\d\d)"
-_YEAR_LAST = r"^\W*(?P<a>\d{1,2})[-/. ]+(?P<b>\d{1,2})[-/. ]+\d{2,4}\b"
+_DAY_0 = r"^(1970.01.01|1969.12.31|0?1.0?1.1970)"
+_YEAR_LAST = rf"^\W*(?i:{_WEEKDAY})?(?P<a>\d{{1,2}})[-/. ]+(?P<b>\d{{1,2}})[-/. ]+\d{{2,4}}\b"
 
 
 @dataclass(frozen=True)
@@ -45,7 +93,51 @@ class Clock:
         return f"{form}{order}, {self.zone} unless it states an offset"
 
 
-def form_of(sample: pa.Array) -> str:
+def find_time(text: str) -> str | None:
+    """The last time in a log's line, with its zone, as `times_ms` reads it."""
+    if not (found := _IN_TEXT.findall(text)):
+        return None
+    time: str = re.sub(r'[;|\t"(\[\]]|,(?!\d{3}\b)', " ", found[-1])
+    return " ".join(time.split())
+
+
+def zone_in(text: str) -> str | None:
+    """The zone that a heading or a title names; "" if a recipe must say which zone that is, and
+    None if it names UTC or nothing."""
+    if (place := re.search(_PLACE, text.lower())) and place[0] in _places():
+        return _places()[place[0]]
+    if offset := re.search(
+        r"(?i)(?:(?:utc|gmt|zone\W*) ?|[(\[])([+-])(\d\d?):?(\d\d)?(?!\d)", text
+    ):
+        hours = int(offset[1] + offset[2])
+        is_whole = offset[3] in (None, "00") and -12 <= hours <= 14
+        # These zones' signs are the other way round.
+        return f"Etc/GMT{-hours:+d}" if is_whole else ""
+    words = re.sub("_|(?<=[a-z])(?=[A-Z])", " ", text)
+    named = re.findall(
+        rf"(?i)\b(?:{_ZONE_WORD}|local|(?:utc|gmt) ?(?:plus|minus)? ?[1-9])\b", words
+    )
+    named += re.findall(r"(?<=[(\[])[A-Z]{1,4}T(?=[)\]])", text)
+    return "" if any(word.lower() not in ("ut", "utc", "gmt") for word in named) else None
+
+
+@cache
+def _places() -> dict[str, str]:
+    return {name.lower(): name for name in available_timezones()}
+
+
+def is_vague(cells: pa.Array) -> Bools:
+    """For times that a person typed: a date alone, or what could be a span, as 07:00-08:00."""
+    text = cells.cast(pa.string()).fill_null("")
+    span = pc.extract_regex(text, r"[ ,](?P<a>\d\d?)[:.]\d\d ?-(?P<b>\d\d?)(?::?\d\d)?$")
+    start, end = (numbers(pc.struct_field(span, name)) for name in "ab")
+    timed = pc.match_substring_regex(text, r"\d:\d\d|[ T_]\d\d?\.\d\d|\d{6}[T _]?\d{4}|^[\d.]{9,}$")
+    is_date = pc.match_substring_regex(text, r"^\d+[-/. ]+\d+[-/. ]+\d+$")
+    untimed = pc.or_(pc.invert(timed), is_date).to_numpy(zero_copy_only=False)
+    return np.asarray(untimed | (end >= start) | (end + 24 - start <= 3))
+
+
+def form_of(sample: pa.Array, zone: str = "UTC") -> str:
     """The form of some times that are not null. Raises ValueError with what is unclear."""
     if pa.types.is_timestamp(sample.type) or not len(sample):
         return "text"
@@ -58,6 +150,13 @@ def form_of(sample: pa.Array) -> str:
     if np.isnan(values).mean() > 0.5 or share(r"^(19|20)\d{12}$") > 0.5:
         if share(r"^\d+[-/.]\d+[-/.]\d+$") == 1:
             raise ValueError("it holds dates with no time of day")
+        words = pc.struct_field(_parts(text), "zone").drop_null().to_pylist()
+        unclear = [word for word in words if word and not _is_clear(word)]
+        if zone == "UTC" and 2 * len(unclear) > len(text):
+            raise ValueError(
+                f"{unclear[0].upper()} does not name one zone. Give that as source.time_zone, "
+                "such as 'Asia/Shanghai'"
+            )
         return "text"
     if pa.types.is_string(sample.type) and share(r"^\d[.,]\d{1,6}[eE]") > 0.5:
         raise ValueError("a spreadsheet has rounded its digits away, so export it again")
@@ -73,9 +172,16 @@ def form_of(sample: pa.Array) -> str:
 
 
 def is_second_of_minute(sample: pa.Array) -> bool:
-    """AIS's own time stamp is the second of the minute, or 60 to 63 for a fault."""
-    if pa.types.is_temporal(sample.type) or pa.types.is_nested(sample.type) or not len(sample):
+    """AIS's own time stamp is the second of the minute, or 60 to 63 for a fault. Some programs
+    take it for a count since 1970, and write that as a date."""
+    if pa.types.is_nested(sample.type) or not len(sample):
         return False
+    if pa.types.is_timestamp(sample.type):
+        return bool(abs(_of_timestamps(sample, "UTC")).max() < 86_400_000)
+    if pa.types.is_temporal(sample.type):
+        return False
+    if pa.types.is_string(sample.type) and pc.all(pc.match_substring_regex(sample, _DAY_0)).as_py():
+        return True
     values = numbers(sample)
     return bool(((values >= 0) & (values < 64)).all())
 
@@ -140,9 +246,12 @@ def _in_form(cells: pa.Array, clock: Clock) -> Ints:
         for iso in (pa.timestamp("ns"), pa.timestamp("ns", "UTC")):
             try:
                 cells[:16].cast(iso)
-                return _of_timestamps(cells.cast(iso), clock.zone)
+                stamps = cells.cast(iso)
             except pa.ArrowInvalid:
                 continue
+            ends = pc.unique(pc.utf8_slice_codeunits(cells if iso.tz else cells[:0], -6))
+            if not pc.any(pc.match_substring_regex(ends, _NO_SUCH_OFFSET)).as_py():
+                return _of_timestamps(stamps, clock.zone)
     encoded = pc.dictionary_encode(cells, null_encoding="encode")
     parse = _of_text if clock.form == "text" else _of_pattern
     return np.asarray(parse(tidy(encoded.dictionary), clock)[encoded.indices.to_numpy()])
@@ -189,12 +298,26 @@ def _of_pattern(text: pa.Array, clock: Clock) -> Ints:
     return ms if re.search("%[zZ]", clock.form) else _in_utc(ms, clock.zone)
 
 
-def _of_text(text: pa.Array, clock: Clock) -> Ints:
+def _is_clear(zone: str) -> bool:
+    return zone in _HOURS_AHEAD or zone in _places()
+
+
+def _parts(text: pa.Array) -> pa.Array:
+    """The groups of `_DATE`, `_CLOCK` and `_ZONE`, or null."""
     text = pc.utf8_lower(text)
     if not pc.all(pc.string_is_ascii(text)).as_py():
         text = pc.replace_substring_regex(text, "[\u00a0\u202f]", " ")
     text = pc.replace_substring_regex(text, _COMPACT, r"\1-\2-\3 \4:\5:\6")
     parts = pc.extract_regex(text, f"^{_DATE}{_CLOCK}{_ZONE}$")
+    if parts.null_count > text.null_count:
+        for spelling, usual in _RESPELLINGS.items():
+            text = pc.replace_substring_regex(text, spelling, usual)
+        parts = pc.extract_regex(text, f"^{_DATE}{_CLOCK}{_ZONE}$")
+    return parts
+
+
+def _of_text(text: pa.Array, clock: Clock) -> Ints:
+    parts = _parts(text)
 
     def part(name: str) -> pa.Array:
         return pc.struct_field(parts, name).fill_null("")
@@ -237,6 +360,18 @@ def _of_text(text: pa.Array, clock: Clock) -> Ints:
     )
     valid &= day <= following - first
     ahead = np.where(says("sign", "-"), -1, 1) * (number("ahead") * 60 + number("and"))
+    if (offset := says("sign", ".")).any():
+        spans = pc.match_substring_regex(text, _NO_SUCH_OFFSET).fill_null(False)
+        valid &= (ahead >= -12 * 60) & (ahead <= 14 * 60) & ~spans.to_numpy(zero_copy_only=False)
     minutes = ((first + day - 1) * 24 + hour) * 60 + minute - ahead
     ms = _whole(np.where(valid, minutes * 60_000 + second * 1000, np.nan))
-    return np.where(says("utc", ".") | says("sign", "."), ms, _in_utc(ms, clock.zone))
+    valid &= ms != NO_TIME
+    for zone in pc.unique(part("zone")).to_pylist():
+        rows = pc.equal(part("zone"), zone).to_numpy(zero_copy_only=False) & valid & ~offset
+        if zone in _HOURS_AHEAD:
+            ms[rows] -= round(_HOURS_AHEAD[zone] * 3_600_000)
+        elif zone and _is_clear(zone):
+            ms[rows] = _in_utc(ms[rows], _places()[zone])
+        else:
+            ms[rows] = NO_TIME if zone and clock.zone == "UTC" else _in_utc(ms[rows], clock.zone)
+    return ms
