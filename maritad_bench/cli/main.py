@@ -1,5 +1,6 @@
 """The `maritad` command."""
 
+import io
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -65,6 +66,9 @@ app.add_typer(ci, name="ci")
 
 
 def main() -> None:
+    # A console's code page may lack a letter of a ship's name. Standard error escapes it already.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="maritad")
     except (MaritadError, OSError) as error:

@@ -31,6 +31,23 @@ def write_text(path: Path, text: str) -> None:
         draft.write_text(text, encoding="utf-8", newline="\n")
 
 
+def check_writable(folder: Path) -> None:
+    """Fail before the work, and not after it. `folder` need not exist yet.
+
+    This avoids `tempfile`, which retries almost for ever in a forbidden folder on Windows
+    (CPython issue 66305).
+    """
+    try:
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        probe = nearest / f".maritad.{secrets.token_hex(4)}.tmp"
+        probe.touch(exist_ok=False)
+        probe.unlink()
+    except OSError as error:
+        raise MaritadError(
+            f"Could not write in {folder}: {error.strerror}. Name a folder with --out."
+        ) from error
+
+
 def sha256(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
