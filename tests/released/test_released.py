@@ -31,10 +31,14 @@ def figures(rows):
     return [row[metric] for row in rows for metric in METRICS]
 
 
-def test_the_stored_files_are_never_written_again():
-    files = [path for path in STORED.rglob("*") if "__pycache__" not in path.parts]
+def content_hash(folder):
+    files = [path for path in folder.rglob("*") if "__pycache__" not in path.parts]
     content = b"".join(path.read_bytes() for path in sorted(files, key=str) if path.is_file())
-    assert hashlib.sha256(content).hexdigest() == SHA256
+    return hashlib.sha256(content).hexdigest()
+
+
+def test_the_stored_files_are_never_written_again():
+    assert content_hash(STORED) == SHA256
 
 
 def test_the_recipe_builds_what_its_lock_holds():
