@@ -20,7 +20,7 @@ from maritad_bench.release.building.inject import Injector
 from maritad_bench.release.load import Release
 from maritad_bench.release.manifest import Config
 from maritad_bench.release.splits import GROUPS, vessel_groups
-from maritad_bench.support.progress import progress
+from maritad_bench.support.progress import progress, say
 from maritad_bench.synthesis.kind import AnomalyType, WarningType
 from maritad_bench.synthesis.table import anomaly_type
 from maritad_bench.windows import CleanWindows, Texts, Windows
@@ -33,11 +33,14 @@ _TRAINING_HOURS_PER_CLASS = 25_000
 _NORMAL_HOURS_PER_SPLIT = 30_000
 # Each holds the features of a whole config.
 _MOST_THREADS = 3
+# Synthetic motion is never quite the real thing: one measure of a leg may reach an AUROC of 70.
+_LIKENESS_ALLOWANCE = 0.2
+_REAL_LEGS_PER_LEG, _FEWEST_REAL_LEGS, _LIKE_SPEED = 10, 200, 0.2
 
 
 @dataclass(frozen=True)
 class Finding:
-    """A classifier's AUROC beside `prior`, that of the hour of the window alone.
+    """An AUROC beside `prior`: that of the hour of the window alone, or else of chance.
 
     `allowance` is how far it may exceed the prior, or None for a figure that is only reported.
     """
@@ -115,7 +118,49 @@ def _audit_config(
         yield probe("sham build", config.name, _sham(release, kind, clean, groups), _own_motion)
     # Where other types teach, `validation` is the first split that holds this one.
     splits = LABELLED_SPLITS[bool(kind.taught_by) :]
-    yield from audit_stored(config.name, _stored(release, config, clean, splits))
+    parts = _stored(release, config, clean, splits)
+    yield from audit_stored(config.name, parts)
+    if not kind.paired:
+        yield from audit_likeness(config.name, parts, kind.lifelike)
+
+
+def audit_likeness(config: str, parts: list[Labelled], lifelike: bool) -> Iterator[Finding]:
+    """Compare the legs between two labelled reports with real legs of like speed.
+
+    No type may differ from them in exact repeats, and a `lifelike` one not in smoothness either.
+    An AUROC counts in either direction, since too smooth gives as much away as too rough.
+    """
+    inner = [part.labels[:, :-1] & part.labels[:, 1:] for part in parts]
+    injected = np.concatenate(
+        [features.legs(part.windows)[at] for part, at in zip(parts, inner, strict=True)]
+    )
+    if not len(injected):
+        return
+    real = np.concatenate([features.legs(p.clean).reshape(-1, injected.shape[1]) for p in parts])
+    real, are_alike = _of_like_speed(real, injected[:, 0])
+    if lifelike and not are_alike:
+        say(f"Note: too few real ships sail as slowly as those of {config} to judge smoothness.")
+    is_injected = np.arange(len(injected) + len(real)) < len(injected)
+    anomalies = sum(int(at.any(axis=1).sum()) for at in inner)
+    allowance = max(_LIKENESS_ALLOWANCE, _NOISE / anomalies**0.5)
+    measures = np.concatenate([injected, real]).T[1:]
+    for check, values in zip(features.LEG_MEASURES, measures, strict=True):
+        if (always := check == "exact repeats") or lifelike:
+            auroc = float(roc_auc_score(is_injected, values))
+            judged = always or are_alike
+            yield Finding(check, config, max(auroc, 1 - auroc), 0.5, allowance if judged else None)
+
+
+def _of_like_speed(legs: Floats, speeds_kn: Floats) -> tuple[Floats, bool]:
+    """The legs nearest to each speed, and whether they are near enough and many enough."""
+    # Speeds are rounded, and without noise every leg of one speed would get the same few.
+    noise = np.random.default_rng(0)
+    own, wanted = (kn + noise.uniform(0, 0.05, len(kn)) for kn in (legs[:, 0], speeds_kn))
+    order = np.argsort(own)
+    around = np.arange(_REAL_LEGS_PER_LEG) - _REAL_LEGS_PER_LEG // 2
+    chosen = order.take(np.searchsorted(own[order], wanted)[:, None] + around, mode="clip")
+    near = np.median(abs(own[chosen] / wanted[:, None] - 1)) <= _LIKE_SPEED
+    return legs[chosen.ravel()], bool(near) and len(np.unique(chosen)) >= _FEWEST_REAL_LEGS
 
 
 def audit_warnings(config: Config, parts: list[Labelled]) -> Iterator[Finding]:

@@ -1,10 +1,22 @@
-"""What each of the audit's classifiers may see of an hour. Every function gives (N, T, F)."""
+"""What each of the audit's checks may see. Every function but `legs` gives (N, T, F)."""
 
 import numpy as np
 
 from maritad_bench import geo
 from maritad_bench.geo import Floats
 from maritad_bench.windows import Texts, Windows
+
+LEG_MEASURES = ("exact repeats", "speed's smoothness", "course's smoothness", "track's smoothness")
+
+
+def legs(ship: Windows) -> Floats:
+    """(N, T - 1, 5): each leg's mean speed, and then its `LEG_MEASURES`."""
+    residuals = ship.leg_residuals
+    # Equal changes must tie, whatever float32 made of the values on either side.
+    faster, turn = (abs(residuals[..., column]).round(1) for column in (2, 3))
+    speed = (ship.sog[:, :-1] + ship.sog[:, 1:]) / 2
+    columns = [speed, faster + turn == 0, faster, turn, geo.length(residuals[..., :2])]
+    return np.stack(columns, axis=-1, dtype=np.float32)
 
 
 def motion(ship: Windows) -> Floats:
