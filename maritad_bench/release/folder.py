@@ -1,6 +1,7 @@
 """Replacing a release's folder in one step, so that no failure harms the earlier release."""
 
 import ctypes
+import itertools
 import json
 import os
 import shutil
@@ -22,7 +23,10 @@ _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
 @contextmanager
 def replacing_release(out: Path) -> Iterator[Path]:
-    """Yield an empty folder that takes the place of `out` if the block succeeds."""
+    """Yield an empty folder that takes the place of `out` if the block succeeds.
+
+    A release there that was built from another source is moved aside, and never deleted.
+    """
     out = out.expanduser().resolve()
     _check_replaceable(out)
     work = out.with_name(f".{out.name}.build")
@@ -41,7 +45,10 @@ def replacing_release(out: Path) -> Iterator[Path]:
         yield draft
         _check_replaceable(out)
         _keep_other_files(out, draft)
-        _swap(draft, out, aside)
+        if (out / MANIFEST).exists() and not _has_same_source(draft, out):
+            _swap_and_keep(draft, out)
+        else:
+            _swap(draft, out, aside)
     except OSError as error:
         raise MaritadError(f"Could not build {out}, which is as it was: {error}.") from error
     finally:
@@ -75,6 +82,28 @@ def _keep_other_files(out: Path, draft: Path) -> None:
             else:
                 shutil.copy2(entry, draft / entry.name, follow_symlinks=False)
             say(f"Kept {entry.name}, which was in the folder before this build.")
+
+
+def _has_same_source(draft: Path, out: Path) -> bool:
+    """Whether the draft read every file that the earlier release did, under whatever name."""
+    try:
+        new, old = (json.loads((each / MANIFEST).read_bytes()) for each in (draft, out))
+        new_files, old_files = (set(each["source"]["files"].values()) for each in (new, old))
+        return bool(new["simulated"] == old["simulated"] and new_files >= old_files)
+    except (ValueError, KeyError, TypeError, AttributeError):
+        return False
+
+
+def _swap_and_keep(draft: Path, out: Path) -> None:
+    names = (out.with_name(f"{out.name}.earlier-{number}") for number in itertools.count(1))
+    kept = next(name for name in names if not os.path.lexists(name))
+    out.rename(kept)
+    try:
+        draft.rename(out)
+    except BaseException:
+        kept.rename(out)
+        raise
+    say(f"Note: {out} held a release from another source, which is now in {kept}.")
 
 
 def _swap(draft: Path, out: Path, aside: Path) -> None:
