@@ -5,9 +5,8 @@ from pathlib import Path
 from maritad_bench.errors import MaritadError
 from maritad_bench.plausibility.kinematic import KinematicScorer
 from maritad_bench.plausibility.llm import AskingScorer, ReplayingScorer, open_backend
-from maritad_bench.plausibility.scorer import Scorer
+from maritad_bench.plausibility.scorer import RandomScorer, Scorer
 from maritad_bench.plausibility.settings import ScorerSettings
-from maritad_bench.plausibility.uniform import RandomScorer
 
 
 def open_scorer(settings: ScorerSettings, *, store: Path, replay: Path | None = None) -> Scorer:

@@ -10,7 +10,7 @@ from typing import Any
 
 from maritad_bench.errors import MaritadError, missing_extra
 from maritad_bench.plausibility import prompt
-from maritad_bench.plausibility.replies import Backend, Question, Receiver, Reply
+from maritad_bench.plausibility.prompt import Backend, LlmQuestion, Receiver, Reply
 from maritad_bench.plausibility.settings import ScorerSettings
 from maritad_bench.support.progress import say
 
@@ -36,12 +36,12 @@ class VllmEngine(Backend):
         else:
             self._commit = self.revision = _hub_commit(self._model, settings.revision)
 
-    def check(self, questions: list[Question]) -> None:
+    def check(self, questions: list[LlmQuestion]) -> None:
         # Only the likeliest to overflow: each question is measured again when it is asked.
         longest = max(questions, key=lambda question: len(question.task))
         self._tokens(longest, self._settings.max_model_len or self._engine_context())
 
-    def answer(self, questions: list[Question], receive: Receiver) -> None:
+    def answer(self, questions: list[LlmQuestion], receive: Receiver) -> None:
         context = self._settings.max_model_len or self._engine_context()
         prompts = [{"prompt_token_ids": self._tokens(each, context)} for each in questions]
         engine = self._engine()
@@ -132,7 +132,7 @@ class VllmEngine(Backend):
             )
         return tokenizer
 
-    def _tokens(self, question: Question, context: int) -> list[int]:
+    def _tokens(self, question: LlmQuestion, context: int) -> list[int]:
         tokenizer = self._tokenizer
         try:
             text = tokenizer.apply_chat_template(
@@ -158,7 +158,7 @@ class VllmEngine(Backend):
         return tokens
 
 
-def _sampling(question: Question) -> Any:
+def _sampling(question: LlmQuestion) -> Any:
     from vllm.sampling_params import RequestOutputKind, SamplingParams, StructuredOutputsParams
 
     return SamplingParams(

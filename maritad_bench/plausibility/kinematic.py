@@ -6,7 +6,7 @@ import numpy as np
 
 from maritad_bench import geo
 from maritad_bench.geo import Floats, Ints
-from maritad_bench.plausibility.scorer import HILL, PEAKS, Request, Scorer, run_totals
+from maritad_bench.plausibility.scorer import HILL, PEAKS, Scorer, ScoreRequest, run_totals
 from maritad_bench.support.draws import Draws
 from maritad_bench.windows import Windows
 
@@ -16,7 +16,7 @@ _QUIET_KN = 0.1
 
 
 class KinematicScorer(Scorer):
-    def score(self, request: Request) -> Floats:
+    def score(self, request: ScoreRequest) -> Floats:
         draws, padded = Draws.of(request.seed, request.clean.id), request.clean.padded
         if request.anomaly == PEAKS:
             return _scattered_peaks(padded, draws)

@@ -14,8 +14,8 @@ import numpy as np
 from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Floats
 from maritad_bench.plausibility import prompt
-from maritad_bench.plausibility.replies import FAULTS, Backend, Question, Reply, read_scores
-from maritad_bench.plausibility.scorer import Request, Scorer
+from maritad_bench.plausibility.prompt import FAULTS, Backend, LlmQuestion, Reply, read_scores
+from maritad_bench.plausibility.scorer import Scorer, ScoreRequest
 from maritad_bench.plausibility.settings import ScorerSettings
 from maritad_bench.plausibility.store import (
     Header,
@@ -41,7 +41,7 @@ _ONLY_REASONING = "[only reasoning]"
 class _Attempt:
     """One try at one window of a request. `number` counts from 0."""
 
-    request: Request
+    request: ScoreRequest
     row: int
     number: int
     seed: int
@@ -74,7 +74,7 @@ class LlmScorer(Scorer):
     def _fetch(self, missing: list[_Attempt], arrived: Callable[[Record], None]) -> None:
         """Put these into the store, or raise."""
 
-    def expect(self, requests: list[Request]) -> None:
+    def expect(self, requests: list[ScoreRequest]) -> None:
         self._expected = sum(len(request.clean) for request in requests)
         missing = []
         for request in requests:
@@ -86,7 +86,7 @@ class LlmScorer(Scorer):
                 rows = [each.row for each, record in stored if record and record.fault]
         self._announce(missing)
 
-    def score(self, request: Request) -> Floats:
+    def score(self, request: ScoreRequest) -> Floats:
         scores = np.full(request.clean.windows.shape, np.nan)
         count, length = scores.shape
         with progress(f"Scoring {request.anomaly}-t{length}", count) as advance:
@@ -121,7 +121,7 @@ class LlmScorer(Scorer):
         self._store.close()
 
     def _score_rows(
-        self, request: Request, rows: list[int], scores: Floats, advance: Callable[[int], None]
+        self, request: ScoreRequest, rows: list[int], scores: Floats, advance: Callable[[int], None]
     ) -> None:
         records = self._store.records
 
@@ -148,7 +148,7 @@ class LlmScorer(Scorer):
                 else:
                     rows.append(each.row)
 
-    def _attempts(self, request: Request, rows: list[int], number: int) -> list[_Attempt]:
+    def _attempts(self, request: ScoreRequest, rows: list[int], number: int) -> list[_Attempt]:
         if not rows:
             return []
         clean = request.clean[rows]
@@ -243,9 +243,9 @@ class AskingScorer(LlmScorer):
 
         self._backend.answer([self._question(each) for each in missing], receive)
 
-    def _question(self, attempt: _Attempt) -> Question:
+    def _question(self, attempt: _Attempt) -> LlmQuestion:
         settings = self._settings
-        return Question(
+        return LlmQuestion(
             task=prompt.task(attempt.request, attempt.row),
             length=attempt.length,
             seed=attempt.seed,

@@ -1,17 +1,20 @@
-"""What an LLM is told about a window, and the form that its reply must take.
+"""What an LLM is asked about a window, and whether its reply can be used.
 
-Any change here changes `prompt_sha256`, and stores made with the old prompt no longer replay.
+A change of wording changes `prompt_sha256`, and stores made with the old one no longer replay.
 """
 
 import hashlib
 import json
-from typing import Any
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
 from maritad_bench import geo
 from maritad_bench.geo import Floats
-from maritad_bench.plausibility.scorer import PROFILES, Profile, Request
+from maritad_bench.plausibility.scorer import PROFILES, Profile, ScoreRequest
 from maritad_bench.windows import Windows
 
 # The same for every request, and first, so that an engine computes it once.
@@ -50,7 +53,7 @@ Rate all {length} reports for {anomaly}, with K = {k}."""
 _LONGEST_VESSEL_TYPE = 40
 
 
-def task(request: Request, row: int) -> str:
+def task(request: ScoreRequest, row: int) -> str:
     """The user's message for one of a request's windows."""
     clean = request.clean
     window = clean.padded[row].hours(slice(1, -1))
@@ -114,3 +117,71 @@ def _task(profile: Profile, vessel_type: str, window: Windows, k: int) -> str:
 
 def _series(values: Floats, decimals: int) -> str:
     return " ".join(f"{value:.{decimals}f}" for value in values.tolist())
+
+
+Fault: TypeAlias = Literal["malformed", "cut_off", "wrong_length", "constant"]
+FAULTS: tuple[Fault, ...] = get_args(Fault)
+
+
+@dataclass(frozen=True)
+class LlmQuestion:
+    """`task` is the user's message, and `length` the number of scores that it asks for."""
+
+    task: str
+    length: int
+    seed: int
+    temperature: float
+    top_p: float
+    max_tokens: int
+
+
+@dataclass(frozen=True)
+class Reply:
+    """`only_reasoning`: the model thought, and gave no answer."""
+
+    text: str
+    cut_off: bool = False
+    only_reasoning: bool = False
+
+
+Receiver: TypeAlias = Callable[[int, Reply], None]
+
+
+class Backend(ABC):
+    """A way to reach a model. `revision` says which weights answer, as far as can be known."""
+
+    revision: str | None = None
+
+    @abstractmethod
+    def answer(self, questions: list[LlmQuestion], receive: Receiver) -> None:
+        """Call `receive(index, reply)` as each reply arrives: in any order, one call at a time."""
+
+    def check(self, questions: list[LlmQuestion]) -> None:  # noqa: B027
+        """Raise now if these questions are sure to fail later."""
+
+    def redacted(self, text: str) -> str:
+        """The text as it may be shown or stored."""
+        return text
+
+    def close(self) -> None:  # noqa: B027
+        """May be called twice."""
+
+
+def read_scores(reply: Reply, length: int) -> list[float] | Fault:
+    """The reply's scores, or what is wrong with it. Nothing is clipped, padded or repaired."""
+    if reply.cut_off:
+        return "cut_off"
+    try:
+        content = json.loads(reply.text)
+    except (ValueError, RecursionError):
+        return "malformed"
+    scores = content.get("scores") if isinstance(content, dict) else None
+    if not isinstance(scores, list):
+        return "malformed"
+    if not all(type(score) in (int, float) and 0 <= score <= 1 for score in scores):
+        return "malformed"
+    if len(scores) != length:
+        return "wrong_length"
+    if min(scores) == max(scores):
+        return "constant"
+    return [abs(float(score)) for score in scores]  # JSON allows -0.0

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from maritad_bench.errors import unknown_name
 from maritad_bench.geo import Floats, Ints
+from maritad_bench.support.draws import Draws
 from maritad_bench.windows import CleanWindows
 
 # The shapes that scores come in: scattered peaks, one hill, one interior peak. Each is named for
@@ -20,7 +21,7 @@ PEAKS, HILL, INTERIOR_PEAK = PROFILES
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class ScoreRequest:
     """N windows to score with the profile `anomaly`. `k` is (N,): the hours each will label."""
 
     anomaly: Profile
@@ -37,14 +38,14 @@ class Scorer(ABC):
     """A build calls `expect`, then `score` many times, then `describe`, `save` and `close`."""
 
     @abstractmethod
-    def score(self, request: Request) -> Floats:
+    def score(self, request: ScoreRequest) -> Floats:
         """(N, T) raw scores in [0, 1]. A row of NaN is a window that the scorer passed over."""
 
     @abstractmethod
     def describe(self) -> dict[str, Any]:
         """For the manifest, as JSON: `name`, and whatever else decides or counts the scores."""
 
-    def expect(self, requests: list[Request]) -> None:  # noqa: B027
+    def expect(self, requests: list[ScoreRequest]) -> None:  # noqa: B027
         """Hear the first round's requests. Later rounds only replace windows that failed."""
 
     def save(self, release: Path) -> None:  # noqa: B027
@@ -52,6 +53,17 @@ class Scorer(ABC):
 
     def close(self) -> None:  # noqa: B027
         """Free an engine or a connection. Called after a failure too."""
+
+
+class RandomScorer(Scorer):
+    """The control: scores that know nothing of the track."""
+
+    def score(self, request: ScoreRequest) -> Floats:
+        draws = Draws.of(request.seed, request.clean.id)
+        return draws.uniforms(f"random/{request.anomaly}", request.clean.windows.shape[1])
+
+    def describe(self) -> dict[str, Any]:
+        return {"name": "random"}
 
 
 def normalised(scores: Floats) -> Floats:
@@ -71,3 +83,6 @@ def run_totals(values: Floats | Ints, k: Ints) -> NDArray[Any]:
     ends = np.arange(length) + k[:, None]
     in_run = np.take_along_axis(total, np.minimum(ends, length), axis=1) - total[:, :-1]
     return np.where(ends <= length, in_run, -1)
+
+
+Request = ScoreRequest

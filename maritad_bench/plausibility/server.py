@@ -13,7 +13,7 @@ import openai
 
 from maritad_bench.errors import MaritadError
 from maritad_bench.plausibility import prompt
-from maritad_bench.plausibility.replies import Backend, Question, Receiver, Reply
+from maritad_bench.plausibility.prompt import Backend, LlmQuestion, Receiver, Reply
 from maritad_bench.plausibility.settings import ScorerSettings
 from maritad_bench.support.progress import say
 
@@ -54,7 +54,7 @@ class Server(Backend):
         self._refused: set[str] = set()
         self._has_answered = self._is_llama_cpp = False
 
-    def answer(self, questions: list[Question], receive: Receiver) -> None:
+    def answer(self, questions: list[LlmQuestion], receive: Receiver) -> None:
         waiting = list(enumerate(questions))
         if waiting and not self._has_answered:
             # Alone, so that a wrong key or model costs one request, and the dialect is settled.
@@ -64,7 +64,7 @@ class Server(Backend):
 
         stop, one_at_a_time = threading.Event(), threading.Lock()
 
-        def work(index: int, question: Question) -> None:
+        def work(index: int, question: LlmQuestion) -> None:
             if stop.is_set():
                 return
             try:
@@ -94,7 +94,7 @@ class Server(Backend):
     def close(self) -> None:
         self._client.close()
 
-    def _ask(self, question: Question) -> Reply:
+    def _ask(self, question: LlmQuestion) -> Reply:
         tries = self._settings.http_retries + 1
         for number in range(tries):
             if number:
@@ -115,7 +115,7 @@ class Server(Backend):
             f"{finish!r}). Check its log, or lower the recipe's concurrency. {_RESUME}"
         )
 
-    def _post(self, question: Question) -> str:
+    def _post(self, question: LlmQuestion) -> str:
         messages: Any = prompt.messages(question.task)
         options = self._options(question)
         try:
@@ -137,7 +137,7 @@ class Server(Backend):
             say("The server is llama.cpp, which needs a grammar to keep scores from 0 to 1.")
         return self._post(question)
 
-    def _options(self, question: Question) -> dict[str, Any]:
+    def _options(self, question: LlmQuestion) -> dict[str, Any]:
         # The older name first: Ollama ignores the newer, and would set no limit.
         limit = "max_completion_tokens" if "max_tokens" in self._refused else "max_tokens"
         options: dict[str, Any] = _THINKING_OFF | {

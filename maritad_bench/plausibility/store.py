@@ -15,8 +15,7 @@ from filelock import FileLock, Timeout
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from maritad_bench.errors import MaritadError, invalid
-from maritad_bench.plausibility.prompt import prompt_sha256
-from maritad_bench.plausibility.replies import Fault
+from maritad_bench.plausibility.prompt import Fault, prompt_sha256
 from maritad_bench.plausibility.scorer import Profile
 from maritad_bench.plausibility.settings import ScorerSettings
 from maritad_bench.support.files import write_text

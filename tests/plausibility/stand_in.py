@@ -10,7 +10,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import numpy as np
 
 from maritad_bench.plausibility.choose import open_scorer
-from maritad_bench.plausibility.scorer import Request
+from maritad_bench.plausibility.scorer import ScoreRequest
 from maritad_bench.plausibility.settings import ScorerSettings
 from maritad_bench.windows import CleanWindows, rounded
 
@@ -119,7 +119,9 @@ def some_windows(count, length=12, anomaly="a1", seed=0, k=3, sog=12.0):
     padded = rounded(lat, np.full_like(lat, 110), np.full_like(lat, sog), np.zeros_like(lat))
     ids = np.array([f"{ship:016x}" for ship in range(count)])
     kinds, start = np.full(count, "cargo"), np.zeros(count, "datetime64[s]")
-    return Request(anomaly, CleanWindows(ids, ids, kinds, start, padded), np.full(count, k), seed)
+    return ScoreRequest(
+        anomaly, CleanWindows(ids, ids, kinds, start, padded), np.full(count, k), seed
+    )
 
 
 def scored(request, store, *, replay=None, release=None, **settings):

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from maritad_bench.plausibility.kinematic import KinematicScorer
-from maritad_bench.plausibility.scorer import Request, normalised
-from maritad_bench.plausibility.uniform import RandomScorer
+from maritad_bench.plausibility.scorer import RandomScorer, ScoreRequest, normalised
 from maritad_bench.windows import CleanWindows, rounded
 
 COUNT = 600
@@ -19,7 +18,7 @@ def steady_but_for(hour, *, off_track=0.0, turn=0.0):
 
 
 def score(anomaly, clean, scorer=None):
-    request = Request(anomaly, clean, np.full(len(clean), 3), seed=1)
+    request = ScoreRequest(anomaly, clean, np.full(len(clean), 3), seed=1)
     return (scorer or KinematicScorer()).score(request)
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from maritad_bench.errors import MaritadError
 from maritad_bench.plausibility import prompt
-from maritad_bench.plausibility.replies import Reply, read_scores
+from maritad_bench.plausibility.prompt import Reply, read_scores
 from maritad_bench.windows import rounded
 from tests.plausibility.stand_in import some_windows
 
