@@ -30,13 +30,17 @@ from maritad_bench.ais.parsing.finding import find_files
 from maritad_bench.ais.reports import keys_of
 from maritad_bench.ais.settings import SourceSettings, WindowSettings
 from maritad_bench.ais.traffic import loaded_traffic
-from maritad_bench.alerts.basis import basis_of_release, basis_of_traffic, config_to_fit
+from maritad_bench.alerts.api import ALERT_RATE, RANGE_NM
 from maritad_bench.alerts.events import find_events, read_events, usual_tolerance_minutes
-from maritad_bench.alerts.grid import Grid
 from maritad_bench.alerts.output import as_records
-from maritad_bench.alerts.run import ALERT_RATE, RANGE_NM
-from maritad_bench.alerts.traffic import Traffic, traffic_of
-from maritad_bench.alerts.watch import Detectors, Scan, Watch
+from maritad_bench.alerts.scan import CalibratedDetector, DetectorCopies, Scan
+from maritad_bench.alerts.steps import Grid
+from maritad_bench.alerts.traffic import ResampledTraffic, traffic_of
+from maritad_bench.alerts.training import (
+    config_to_fit,
+    training_set_of_release,
+    training_set_of_traffic,
+)
 from maritad_bench.harness.results import Limits
 from maritad_bench.release.building.build import build
 from maritad_bench.release.load import Release, open_release
@@ -77,7 +81,7 @@ class Study:
         self.fit_hash = hashlib.sha256("".join(digests).encode()).hexdigest()[:12]
         self.traffic = cache(self._traffic)
 
-    def _traffic(self, source: str | None, step_minutes: int) -> Traffic:
+    def _traffic(self, source: str | None, step_minutes: int) -> ResampledTraffic:
         """Of a case, or else the traffic to fit on."""
         paths = self.fit_on if source is None else self.cases[source]
         with loaded_traffic(SourceSettings(), paths) as loaded:
@@ -96,7 +100,7 @@ class Study:
         """By event, for the cases at this step."""
         with ExitStack() as stack:
             named = ROOT / detector if "/" in detector else detector
-            detectors = Detectors(stack, named, {}, SEED, Limits())
+            detectors = DetectorCopies(stack, named, {}, SEED, Limits())
             declared = detectors.declared
             code = hashlib.sha256((declared.source_hash + _code_of_detect()).encode()).hexdigest()
             kept = self.folder / f"{declared.name}-{step_minutes}-{self.fit_hash}-{code[:12]}.json"
@@ -104,17 +108,19 @@ class Study:
                 write_text(kept, json.dumps(dict(self._found(detectors, step_minutes))))
         return dict(json.loads(kept.read_text()))
 
-    def _found(self, detectors: Detectors, step: int) -> Iterator[tuple[str, Any]]:
+    def _found(self, detectors: DetectorCopies, step: int) -> Iterator[tuple[str, Any]]:
         usual, paired = self.traffic(None, step), detectors.declared.needs_pairs
         range_nm = RANGE_NM if paired else None
         if detectors.declared.track == "supervised":
             release = self.release(step)
             config = config_to_fit(release, None, paired)
-            basis = basis_of_release(release, config, True, usual.grid, self.scratch, usual)
+            training = training_set_of_release(
+                release, config, True, usual.grid, self.scratch, usual
+            )
         else:
-            basis = basis_of_traffic(usual, range_nm, SEED)
-        watch = Watch(detectors, basis, range_nm, self.scratch)
-        scans = cache(lambda source: watch.scan(self.traffic(source, step), ALERT_RATE))
+            training = training_set_of_traffic(usual, range_nm, SEED)
+        calibrated = CalibratedDetector(detectors, training, range_nm, self.scratch)
+        scans = cache(lambda source: calibrated.scan(self.traffic(source, step), ALERT_RATE))
         for key, event in FACTS["events"].items():
             if FACTS["sources"][event["source"]]["step_minutes"] == step:
                 scan, known = scans(event["source"]), read_events(pd.DataFrame([event]))

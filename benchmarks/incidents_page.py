@@ -12,11 +12,11 @@ from tabulate import tabulate
 
 from maritad_bench import geo
 from maritad_bench.ais.reports import keys_of
+from maritad_bench.alerts.api import ALERT_RATE
 from maritad_bench.alerts.events import usual_tolerance_minutes
-from maritad_bench.alerts.run import ALERT_RATE
-from maritad_bench.alerts.spool import Records
+from maritad_bench.alerts.records import Records
 from maritad_bench.alerts.summary import figure
-from maritad_bench.alerts.traffic import Traffic
+from maritad_bench.alerts.traffic import ResampledTraffic
 from maritad_bench.analysis import palette
 from maritad_bench.analysis.track_map import draw_coast, projected
 from maritad_bench.support.files import write_text
@@ -66,7 +66,10 @@ def write_page(page: Path, made: Mapping[str, str]) -> None:
 
 
 def draw_cases(
-    facts: Mapping[str, Any], found: Found, read: Callable[[str, int], Traffic], folder: Path
+    facts: Mapping[str, Any],
+    found: Found,
+    read: Callable[[str, int], ResampledTraffic],
+    folder: Path,
 ) -> None:
     folder.mkdir(exist_ok=True)
     for key, event in facts["events"].items():
@@ -75,7 +78,7 @@ def draw_cases(
         picture.savefig(folder / f"incident-{key}.png", dpi=100)
 
 
-def _picture(event: Mapping[str, Any], traffic: Traffic, found: Found) -> Figure:
+def _picture(event: Mapping[str, Any], traffic: ResampledTraffic, found: Found) -> Figure:
     step_minutes = traffic.grid.step_minutes
     now = pd.Timestamp(event["time"], tz="UTC").timestamp() / 60 / step_minutes
 

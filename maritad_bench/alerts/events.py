@@ -11,10 +11,9 @@ import pandas as pd
 
 from maritad_bench.ais.parsing.cells import name_of
 from maritad_bench.ais.reports import keys_of
-from maritad_bench.alerts.grid import Grid
-from maritad_bench.alerts.runs import Kind
-from maritad_bench.alerts.spool import Records
-from maritad_bench.alerts.watch import Scan
+from maritad_bench.alerts.records import Kind, Records
+from maritad_bench.alerts.scan import Scan
+from maritad_bench.alerts.steps import Grid
 from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Bools, Ints
 
@@ -136,7 +135,7 @@ def _overlapping(spans: Records, key: int, time_ms: int, tolerance_ms: float) ->
 def _by_detector(
     scan: Scan, own: Records, key: int, time_ms: int, tolerance_ms: float
 ) -> dict[str, Any]:
-    """`own` holds every score of the ship. Among neighbours, a moment has its highest score."""
+    """`own` holds every score of the ship. Among neighbours, a step has its highest score."""
     delay_ms = own["step"] * scan.traffic.grid.step_ms - time_ms
     inside = np.abs(delay_ms) <= tolerance_ms
     if not inside.any():

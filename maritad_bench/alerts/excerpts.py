@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from maritad_bench.alerts.faults import REPORTS_AROUND
-from maritad_bench.alerts.runs import Kind
-from maritad_bench.alerts.spool import Records, Spool, records
-from maritad_bench.alerts.watch import Scan
+from maritad_bench.alerts.records import Kind, Records, RowsOnDisk, records
+from maritad_bench.alerts.scan import Scan
+from maritad_bench.alerts.traffic import REPORTS_AROUND
 from maritad_bench.geo import Ints
 from maritad_bench.windows import CHANNELS
 
@@ -34,11 +33,11 @@ def excerpts_of(scan: Scan, alerts: Records) -> Iterator[Excerpt]:
     since = np.maximum(start - STEPS_AROUND, peak - MOST_STEPS_AROUND)
     until = np.minimum(end + STEPS_AROUND, peak + MOST_STEPS_AROUND)
     ships = alerts["vessel"], alerts["partner"]
-    own, partner = (_picked(traffic.steps, ship, "step", since, until) for ship in ships)
+    own, partner = (_rows_by_vessel(traffic.steps, ship, "step", since, until) for ship in ships)
     # A pair is scored under one of its ships, which need not be the one that an event names.
-    forward, backward = (_picked(scan.scores, ship, "step", since, until) for ship in ships)
+    forward, backward = (_rows_by_vessel(scan.scores, ship, "step", since, until) for ship in ships)
     days = (alerts["peak_ms"] + side * _MS_PER_DAY for side in (-1, 1))
-    around = _picked(traffic.fault_reports, ships[0], "time_ms", *days)
+    around = _rows_by_vessel(traffic.fault_reports, ships[0], "time_ms", *days)
 
     for at, alert in enumerate(alerts):
         if alert["kind"] >= Kind.JUMP:
@@ -55,10 +54,12 @@ def excerpts_of(scan: Scan, alerts: Records) -> Iterator[Excerpt]:
         yield Excerpt(track, _points(partner[at], partner[at]["step"] * step_ms))
 
 
-def _picked(spool: Spool, vessels: Ints, clock: str, since: Ints, until: Ints) -> list[Records]:
+def _rows_by_vessel(
+    stored: RowsOnDisk, vessels: Ints, clock: str, since: Ints, until: Ints
+) -> list[Records]:
     """For each vessel, its rows between two times, in order of time."""
-    parts: list[list[Records]] = [[np.zeros(0, spool.dtype)] for _ in vessels]
-    for rows in spool:
+    parts: list[list[Records]] = [[np.zeros(0, stored.dtype)] for _ in vessels]
+    for rows in stored:
         rows = rows[np.isin(rows["vessel"], vessels)]
         rows = rows[np.argsort(rows["vessel"], kind="stable")]
         keys = np.ascontiguousarray(rows["vessel"])

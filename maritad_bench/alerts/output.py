@@ -1,8 +1,6 @@
 """The files of a run. None replaces an earlier one until all of them are written."""
 
-import csv
 import json
-import re
 import tempfile
 from collections.abc import Mapping
 from contextlib import ExitStack
@@ -15,14 +13,9 @@ import pandas as pd
 from maritad_bench.errors import MaritadError
 from maritad_bench.support.files import replacing
 from maritad_bench.support.progress import say
+from maritad_bench.support.spreadsheet import TIME
 
 FOUND = "found.csv"
-_TIME = "%Y-%m-%dT%H:%M:%SZ"
-# What a spreadsheet would run as a formula, or would show changed: as a date, a truth value or a
-# shortened number. It shows a plain number of up to 11 digits as it is, and so an MMSI.
-_NOT_LEFT_AS_TEXT = re.compile(
-    r"\s*[=+\-@'＝＋－＠]|[\t\r\n]|(?![1-9]\d{0,10}\Z)\s*[\d.][\d\s.,:/%eE+-]*\Z|(?i:true|false)\Z"  # noqa: RUF001
-)
 
 
 def check_writable(folder: Path) -> None:
@@ -36,28 +29,9 @@ def check_writable(folder: Path) -> None:
         ) from error
 
 
-def as_csv(table: pd.DataFrame) -> str:
-    """An apostrophe goes before any text that a spreadsheet would not leave as it is."""
-    table = table.copy()
-    for name in table.select_dtypes("string"):
-        table[name] = table[name].map(
-            lambda text: f"'{text}" if _NOT_LEFT_AS_TEXT.match(text) else text, na_action="ignore"
-        )
-    # Every text is quoted, for a spreadsheet that splits at semicolons too.
-    header = ",".join(table.columns)
-    rows = table.to_csv(
-        index=False,
-        header=False,
-        date_format=_TIME,
-        lineterminator="\n",
-        quoting=csv.QUOTE_NONNUMERIC,
-    )
-    return f"{header}\n{rows}"
-
-
 def as_records(table: pd.DataFrame) -> list[dict[str, Any]]:
     """For JSON: times as text, and None for whatever is missing or infinite."""
-    times = {name: table[name].dt.strftime(_TIME) for name in table.select_dtypes("datetimetz")}
+    times = {name: table[name].dt.strftime(TIME) for name in table.select_dtypes("datetimetz")}
     plain = table.assign(**times).astype(object)
     rows: list[dict[str, Any]] = plain.where(plain.notna() & (plain != np.inf), None).to_dict(
         "records"

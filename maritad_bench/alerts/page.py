@@ -14,9 +14,8 @@ from maritad_bench.alerts import summary
 from maritad_bench.alerts.events import times_ms
 from maritad_bench.alerts.excerpts import Excerpt, excerpts_of
 from maritad_bench.alerts.output import as_records
-from maritad_bench.alerts.runs import ALERT, Kind
-from maritad_bench.alerts.spool import Records, records
-from maritad_bench.alerts.watch import Scan
+from maritad_bench.alerts.records import ALERT, Kind, Records, records
+from maritad_bench.alerts.scan import Scan
 from maritad_bench.board.content_policy import content_policy
 from maritad_bench.geo import Floats
 from maritad_bench.support.progress import progress
@@ -47,8 +46,8 @@ def page(scan: Scan, found: pd.DataFrame | None, tolerance_minutes: float) -> st
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment.from_string(_asset("alerts.html.j2")).render(
-        detector=scan.watch.scorer.name,
-        caution=summary.CAUTION,
+        detector=scan.detector.scorer.name,
+        caution=summary.DISCLAIMER,
         facts=summary.facts(scan),
         unscored=summary.unscored(scan),
         notes=notes,

@@ -7,30 +7,29 @@ from tabulate import tabulate
 
 from maritad_bench.ais.settings import VESSEL_TYPES
 from maritad_bench.ais.shortfall import DROPS, counted, duration
-from maritad_bench.alerts.rates import PER_SHIP_DAYS
-from maritad_bench.alerts.runs import Kind
-from maritad_bench.alerts.watch import Scan
+from maritad_bench.alerts.records import Kind
+from maritad_bench.alerts.scan import PER_SHIP_DAYS, Scan
 
-CAUTION = "These alerts are for research, and not for navigation."
+DISCLAIMER = "These alerts are for research, and not for navigation."
 # A threshold that fewer held-out alerts reach is little more than the highest score among them.
 FEWEST_ALERTS = 3
 
 
 def facts(scan: Scan) -> dict[str, str]:
-    watch, traffic, rates = scan.watch, scan.traffic, scan.rates
+    detector, traffic, rates = scan.detector, scan.traffic, scan.rates
     days, kinds = traffic.fleet.days.sum(), scan.table["kind"].value_counts()
     raised = int(kinds.get(scan.kind.label, 0))
     alerts = f"{raised:,} {scan.kind.label}"
     if days:
         alerts += f" ({figure(raised * PER_SHIP_DAYS / days)} per {PER_SHIP_DAYS} ship-days)"
     types = ", ".join(VESSEL_TYPES[each] for each in rates.by_type)
-    near = "" if watch.range_nm is None else f", in pairs within {watch.range_nm:g} NM"
+    near = "" if detector.range_nm is None else f", in pairs within {detector.range_nm:g} NM"
     return {
         "Traffic": f"{counted(len(traffic.fleet), 'vessel')}, {figure(days)} ship-days under way",
         "Scored": f"{counted(scan.counts['scored'], 'step')} of {traffic.grid.step_minutes} min, "
-        f"in windows of {watch.scorer.length}{near}",
-        "Detector": f"{watch.scorer.name}, fitted on "
-        f"{counted(len(watch.basis.training), 'window')} from {watch.basis.about}",
+        f"in windows of {detector.scorer.length}{near}",
+        "Detector": f"{detector.scorer.name}, fitted on "
+        f"{counted(len(detector.training.windows), 'window')} from {detector.training.about}",
         "Threshold": f"{scan.alert_rate:g} alerts per {PER_SHIP_DAYS} ship-days, set on "
         f"{figure(rates.fleet.ship_days)} ship-days of {counted(rates.fleet.vessels, 'vessel')}"
         + (f"; separately for {types}" if types else ""),
@@ -45,7 +44,7 @@ def unscored(scan: Scan) -> dict[str, int]:
     counts, grid = scan.traffic.tally.counts, scan.traffic.grid
     gap = duration(grid.gap_hours)
     reasons = {
-        f"steps in tracks too short for {scan.watch.scorer.name}": scan.counts["too_short"],
+        f"steps in tracks too short for {scan.detector.scorer.name}": scan.counts["too_short"],
         "steps with no neighbour in range": scan.counts["alone"],
         "reports under way in tracks that do not span two steps": counts[
             "reports_without_two_steps"
@@ -60,12 +59,12 @@ def unscored(scan: Scan) -> dict[str, int]:
     return {why: count for why, count in reasons.items() if count}
 
 
-def doubts(scan: Scan) -> list[str]:
+def threshold_notes(scan: Scan) -> list[str]:
     """Why the threshold may not give the rate that was asked for."""
     needed = FEWEST_ALERTS * PER_SHIP_DAYS / scan.alert_rate
     too_few = f"too few for a rate of {scan.alert_rate:g}, which takes {figure(needed)} ship-days"
     cure = "Give more traffic with --fit-on, or raise --alert-rate."
-    found = list(scan.watch.notes)
+    found = list(scan.detector.notes)
     if (days := scan.rates.fleet.ship_days) < needed:
         found.append(f"The held-out vessels, with {figure(days)} ship-days, are {too_few}. {cure}")
     elif thin := [VESSEL_TYPES[k] for k, s in scan.rates.by_type.items() if s.ship_days < needed]:
@@ -74,20 +73,22 @@ def doubts(scan: Scan) -> list[str]:
 
 
 def notes(scan: Scan) -> list[str]:
-    tally, found = scan.traffic.tally, doubts(scan)
-    if scan.watch.scorer.note:
-        found.append(scan.watch.scorer.note)
+    tally, found = scan.traffic.tally, threshold_notes(scan)
+    if scan.detector.scorer.note:
+        found.append(scan.detector.scorer.note)
     if derived := tally.counts["steps_with_derived_motion"]:
         found.append(
             f"At {counted(derived, 'step')} under way the speed or course was missing, and is "
             "derived from the positions."
         )
-    if lengths := [str(length) for length, fit in scan.watch.scorer.copies.items() if fit]:
+    if lengths := [str(length) for length, fit in scan.detector.scorer.copies.items() if fit]:
         found.append(
             f"Short tracks are scored by a copy fitted on {' or '.join(lengths)} steps, whose "
             "scores are rescaled."
         )
-    return list(dict.fromkeys([*found, *tally.caveats, *scan.watch.basis.traffic.tally.caveats]))
+    return list(
+        dict.fromkeys([*found, *tally.caveats, *scan.detector.training.traffic.tally.caveats])
+    )
 
 
 def figure(value: float) -> str:

@@ -1,4 +1,7 @@
-"""AIS files, or a DataFrame, read once into passages on disk."""
+"""AIS files, or a DataFrame, read once into even steps on disk.
+
+What cleaning drops or cuts as impossible is kept too, as alerts of their own kinds.
+"""
 
 import os
 import tempfile
@@ -14,17 +17,22 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from maritad_bench import geo
+from maritad_bench.ais.reports import Reports
 from maritad_bench.ais.tally import Tally
-from maritad_bench.ais.tracks import Tracks
-from maritad_bench.ais.traffic import Traffic as Loaded
-from maritad_bench.alerts.faults import REPORT, faults_of
-from maritad_bench.alerts.grid import Grid, usual_intervals_minutes
-from maritad_bench.alerts.passages import STEP, passages_of, passages_of_windows
-from maritad_bench.alerts.runs import ALERT
-from maritad_bench.alerts.spool import Records, Spool, records
+from maritad_bench.ais.tracks import Tracks, changes, legs_between
+from maritad_bench.ais.traffic import Traffic
+from maritad_bench.alerts.records import ALERT, Kind, Records, RowsOnDisk, alerts_of_runs, records
+from maritad_bench.alerts.steps import (
+    STEP,
+    Grid,
+    steps_of_tracks,
+    steps_of_windows,
+    usual_intervals_minutes,
+)
 from maritad_bench.errors import MaritadError
-from maritad_bench.geo import Floats
-from maritad_bench.windows import CleanWindows
+from maritad_bench.geo import Floats, Ints
+from maritad_bench.windows import CHANNELS, CleanWindows
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Sources: TypeAlias = Source | Iterable[Source]
@@ -32,36 +40,51 @@ Sources: TypeAlias = Source | Iterable[Source]
 # From the first to the last report of a piece of track.
 SPAN = np.dtype([("vessel", "i8"), ("start_ms", "i8"), ("end_ms", "i8")])
 _LONGEST_INTERVAL_HOURS = 48
+# `kind` is 0 for a sound report.
+REPORT = np.dtype(
+    [
+        ("vessel", "i8"),
+        ("vessel_type", "i1"),
+        ("track", "i8"),
+        ("time_ms", "i8"),
+        *((name, "f8") for name in CHANNELS),
+        ("kind", "i1"),
+        ("dropped", "?"),
+    ]
+)
+REPORTS_AROUND = 30
 
 
 @dataclass(frozen=True, eq=False)
-class Traffic:
+class ResampledTraffic:
     """`steps` holds whole vessels in each batch, and `fault_reports` what is around `faults`."""
 
     grid: Grid
-    steps: Spool
-    spans: Spool
-    faults: Spool
-    fault_reports: Spool
+    steps: RowsOnDisk
+    spans: RowsOnDisk
+    faults: RowsOnDisk
+    fault_reports: RowsOnDisk
     tally: Tally
 
     @classmethod
-    def empty(cls, grid: Grid, scratch: Path) -> "Traffic":
-        steps, spans, faults, around = (Spool(scratch, of) for of in (STEP, SPAN, ALERT, REPORT))
+    def empty(cls, grid: Grid, scratch: Path) -> "ResampledTraffic":
+        steps, spans, faults, around = (
+            RowsOnDisk(scratch, of) for of in (STEP, SPAN, ALERT, REPORT)
+        )
         return cls(grid, steps, spans, faults, around, Tally())
 
     @cached_property
     def fleet(self) -> pd.DataFrame:
         """By key, each vessel that gets under way: its type, its `days` under way and its
-        `watched` steps."""
-        columns = ("vessel", "vessel_type", "under_way", "watched")
+        steps `to_score`."""
+        columns = ("vessel", "vessel_type", "under_way", "to_score")
 
         def summed(steps: Records) -> pd.DataFrame:
             frame = pd.DataFrame({name: steps[name] for name in columns})
             return frame.groupby("vessel").agg(
                 vessel_type=("vessel_type", "first"),
                 under_way=("under_way", "sum"),
-                watched=("watched", "sum"),
+                to_score=("to_score", "sum"),
             )
 
         fleet = pd.concat(map(summed, [np.zeros(0, STEP), *self.steps])).sort_index()
@@ -82,7 +105,7 @@ def paths_of(sources: Sources, scratch: Path, on_ray: bool) -> list[str]:
     return [saved(each) if isinstance(each, pd.DataFrame) else os.fspath(each) for each in listed]
 
 
-def usual_interval_minutes(loaded: Loaded) -> float:
+def usual_interval_minutes(loaded: Traffic) -> float:
     """The median over vessels, so that the talkative do not decide it. 0 if none sails."""
     found: list[Floats] = [np.zeros(0)]
     loaded.sweep(_LONGEST_INTERVAL_HOURS, usual_intervals_minutes, found.append)
@@ -90,26 +113,26 @@ def usual_interval_minutes(loaded: Loaded) -> float:
     return float(np.median(intervals)) if len(intervals) else 0.0
 
 
-def traffic_of(loaded: Loaded, grid: Grid, scratch: Path) -> Traffic:
-    traffic = Traffic.empty(grid, scratch)
-    spools = (traffic.steps, traffic.spans, traffic.faults, traffic.fault_reports)
+def traffic_of(loaded: Traffic, grid: Grid, scratch: Path) -> ResampledTraffic:
+    traffic = ResampledTraffic.empty(grid, scratch)
+    stores = (traffic.steps, traffic.spans, traffic.faults, traffic.fault_reports)
 
     def keep(batch: tuple[tuple[Records, ...], Counter[str]]) -> None:
-        for spool, rows in zip(spools, batch[0], strict=True):
-            spool.add(rows)
+        for stored, rows in zip(stores, batch[0], strict=True):
+            stored.add(rows)
         traffic.tally.counts.update(batch[1])
 
-    traffic.tally.add(loaded.sweep(grid.gap_hours, partial(_batch, grid), keep))
+    traffic.tally.add(loaded.sweep(grid.gap_hours, partial(_resampled_batch, grid), keep))
     return traffic
 
 
-def traffic_of_windows(clean: CleanWindows, grid: Grid, scratch: Path) -> Traffic:
-    traffic = Traffic.empty(grid, scratch)
-    traffic.steps.add(passages_of_windows(clean, grid))
+def traffic_of_windows(clean: CleanWindows, grid: Grid, scratch: Path) -> ResampledTraffic:
+    traffic = ResampledTraffic.empty(grid, scratch)
+    traffic.steps.add(steps_of_windows(clean, grid))
     return traffic
 
 
-def _batch(grid: Grid, tracks: Tracks) -> tuple[tuple[Records, ...], Counter[str]]:
+def _resampled_batch(grid: Grid, tracks: Tracks) -> tuple[tuple[Records, ...], Counter[str]]:
     counts, reports = Counter[str](), tracks.reports
     spans = records(
         SPAN,
@@ -118,7 +141,7 @@ def _batch(grid: Grid, tracks: Tracks) -> tuple[tuple[Records, ...], Counter[str
         start_ms=reports.time_ms[tracks.starts],
         end_ms=reports.time_ms[tracks.ends],
     )
-    return (passages_of(tracks, grid, counts), spans, *faults_of(tracks, grid)), counts
+    return (steps_of_tracks(tracks, grid, counts), spans, *faults_of(tracks, grid)), counts
 
 
 def _as_arrow(frame: pd.DataFrame) -> pa.Table:
@@ -136,3 +159,52 @@ def _as_arrow(frame: pd.DataFrame) -> pa.Table:
                 pa.array(column.astype(object).map(str, na_action="ignore"), pa.string())
             )
     return pa.table(columns, names=[str(name) for name in frame.columns])
+
+
+def faults_of(tracks: Tracks, grid: Grid) -> tuple[Records, Records]:
+    """The alerts, scored by their longest leg in NM; and the reports around them, to draw."""
+    kept, landed = tracks.reports, _after_jumps(tracks, grid)
+    kind = np.zeros(len(kept), np.int8)
+    kind[landed] = Kind.JUMP
+    with_faults = np.concatenate([kept.vessel[landed], tracks.strays.vessel, tracks.shared.vessel])
+    rows = np.isin(kept.vessel, with_faults)
+    reports = np.concatenate(
+        [
+            _as_records(kept[rows], kind[rows], dropped=False),
+            _as_records(tracks.strays, Kind.JUMP, dropped=True),
+            _as_records(tracks.shared, Kind.SHARED_ID, dropped=True),
+        ]
+    )
+    reports = reports[np.lexsort([reports[name] for name in ("time_ms", "track", "vessel")])]
+
+    position = geo.points(reports["lat"], reports["lon"])
+    leg_in = geo.distance_nm(np.roll(position, 1, axis=0), position)
+    leg_in[changes(reports["vessel"], reports["track"])] = 0
+    nm = np.where(reports["dropped"], np.maximum(leg_in, np.roll(leg_in, -1)), leg_in)
+    at = np.flatnonzero(reports["kind"])
+    faulty = reports[at]
+    begins = changes(faulty["vessel"], faulty["track"], faulty["kind"])
+    begins[1:] |= np.diff(faulty["time_ms"]) > grid.gap_ms
+    alerts = alerts_of_runs(
+        begins,
+        faulty["time_ms"],
+        nm[at].round(2),
+        **{name: faulty[name] for name in ("vessel", "vessel_type", "kind", "lat", "lon")},
+    )
+    row = np.arange(len(reports))
+    since, until = (np.searchsorted(at, row + n) for n in (-REPORTS_AROUND, REPORTS_AROUND + 1))
+    return alerts, reports[since < until]
+
+
+def _after_jumps(tracks: Tracks, grid: Grid) -> Ints:
+    """The reports at which a track is cut for a jump, or returns from a gap too far away."""
+    reports, later = tracks.reports, tracks.starts[1:]
+    later = later[~changes(reports.vessel, reports.track)[later]]
+    no_gap = reports.time_ms[later] - reports.time_ms[later - 1] <= grid.gap_ms
+    return later[no_gap | legs_between(reports, later - 1, later).jump]
+
+
+def _as_records(reports: Reports, kind: Ints | int, dropped: bool) -> Records:
+    names = ("vessel", "vessel_type", "track", "time_ms", *CHANNELS)
+    columns = {name: getattr(reports, name) for name in names}
+    return records(REPORT, len(reports), kind=kind, dropped=dropped, **columns)

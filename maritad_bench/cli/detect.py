@@ -68,11 +68,12 @@ def detect(
     The alerts are for research, and not for navigation.
     """
     from maritad_bench.alerts import output
-    from maritad_bench.alerts.run import Request, run
-    from maritad_bench.alerts.summary import CAUTION, listing
+    from maritad_bench.alerts.api import DetectOptions, run
+    from maritad_bench.alerts.summary import DISCLAIMER, listing
     from maritad_bench.harness import options
+    from maritad_bench.support.spreadsheet import as_csv
 
-    request = Request.of(
+    request = DetectOptions.of(
         recipe=recipe,
         config=config,
         step_minutes=step_minutes,
@@ -108,7 +109,7 @@ def detect(
         print(f"\nKnown events, within {detection.tolerance_minutes:g} min")
         print(listing(found, _OF_AN_EVENT))
         if out is None:
-            output.write_files(Path(), {output.FOUND: output.as_csv(found)})
+            output.write_files(Path(), {output.FOUND: as_csv(found)})
         print(f"The events are in {(out or Path()) / output.FOUND}.")
     where = f"Open {out / 'alerts.html'}." if out else "--out DIR writes them as a table and maps."
-    print(f"\n{CAUTION} {where}")
+    print(f"\n{DISCLAIMER} {where}")

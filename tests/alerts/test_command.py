@@ -10,7 +10,8 @@ import pytest
 from playwright.sync_api import expect
 
 import maritad_bench as mb
-from maritad_bench.alerts.output import as_csv, write_files
+from maritad_bench.alerts.output import write_files
+from maritad_bench.support.spreadsheet import as_csv
 from tests.alerts.fleet import at, fleet, ship
 from tests.board.test_page import browser  # noqa: F401
 from tests.harness.local_ray import cluster

@@ -6,7 +6,7 @@ import pytest
 
 import maritad_bench as mb
 from maritad_bench.ais import sorter
-from maritad_bench.alerts import moments, spool
+from maritad_bench.alerts import records, scoring
 from tests.alerts.fleet import Jump, Near, OneLength, Speed, Stranger, Taught, at, fleet, ship
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*too few:RuntimeWarning")
@@ -97,7 +97,7 @@ def test_spoofed_positions_are_alerts():
 
 
 def test_the_threshold_is_set_on_vessels_that_were_not_fitted_on():
-    # Every held-out moment scores over 1. Set on the fitted ships, it would flag all of them.
+    # Every held-out step scores over 1. Set on the fitted ships, it would flag all of them.
     alerts = detect(Stranger, fleet(noise=1), fit_on=None)
     assert 1 <= len(alerts) <= 2 and (alerts.score > 1).all() and (alerts.start == alerts.end).all()
 
@@ -166,7 +166,7 @@ def test_neighbours_are_scored_as_pairs_across_periods_and_the_antimeridian(monk
     assert whole.attrs["steps_scored"] == 2 * (5 + 3)
     assert whole.attrs["not_scored"] == {"steps with no neighbour in range": 7 * 41 - 16}
 
-    monkeypatch.setattr(moments, "STEPS_PER_PERIOD", 20)
+    monkeypatch.setattr(scoring, "STEPS_PER_PERIOD", 20)
     in_periods = detect(Near, *traffic, fit_on=USUAL_MEETINGS)
     pd.testing.assert_frame_equal(in_periods, whole)
     assert in_periods.attrs == whole.attrs
@@ -176,7 +176,7 @@ def test_batches_threads_and_row_order_change_nothing(monkeypatch):
     traffic = fleet(12, noise=1)
     whole = detect("iforest", traffic, fit_on=None, alert_rate=2000, workers=1)
     monkeypatch.setattr(sorter, "REPORTS_PER_BATCH", 300)
-    monkeypatch.setattr(spool, "ROWS_PER_BATCH", 300)
+    monkeypatch.setattr(records, "ROWS_PER_BATCH", 300)
     shuffled = traffic.sample(frac=1, random_state=0).set_index("time")
     batched = detect("iforest", shuffled, fit_on=None, alert_rate=2000, workers=3)
     assert len(whole) > 10

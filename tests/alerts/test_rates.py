@@ -10,9 +10,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from maritad_bench.alerts.rates import rates_of
+from maritad_bench.alerts.records import RowsOnDisk, records
+from maritad_bench.alerts.scan import rates_of
 from maritad_bench.alerts.scoring import SCORE
-from maritad_bench.alerts.spool import Spool, records
 
 
 @given(st.lists(st.lists(st.integers(0, 8), min_size=1, max_size=15), min_size=1, max_size=4))
@@ -21,10 +21,10 @@ def test_a_rate_is_the_most_alerts_at_that_threshold_or_a_higher_one(tracks):
         return sum(up for track in tracks for up, _ in groupby(s >= threshold for s in track))
 
     with tempfile.TemporaryDirectory() as scratch:
-        spool = Spool(Path(scratch), SCORE)
+        scores = RowsOnDisk(Path(scratch), SCORE)
         for track in tracks:
-            spool.add(records(SCORE, len(track), score=track, before=[-np.inf, *track[:-1]]))
-        scale = rates_of(spool, pd.DataFrame({"vessel_type": [0], "days": [50.0]})).fleet
+            scores.add(records(SCORE, len(track), score=track, before=[-np.inf, *track[:-1]]))
+        scale = rates_of(scores, pd.DataFrame({"vessel_type": [0], "days": [50.0]})).fleet
     lowest, between = min(map(min, tracks)), np.arange(10) - 0.5
     expected = [
         2 * max(map(alerts, between[between >= s])) if s > lowest else np.inf for s in between

@@ -1,24 +1,33 @@
-"""Clean tracks as even steps. A *passage* is an unbroken run of the steps that are kept.
+"""Clean tracks at even steps of time, and which step suits them.
 
-A step is *watched* if the ship is under way then, or was within one window before. The steps
-around the watched ones are kept too, to fill their windows.
+A step is to be scored if the ship is under way then, or was within one window before. The steps
+around those are kept too, to fill their windows, and longer rests are left out.
 """
 
 from collections import Counter
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from maritad_bench import geo
 from maritad_bench.ais.reports import LATEST_MS, MS_PER_HOUR, keys_of
 from maritad_bench.ais.resample import interpolated, spread
-from maritad_bench.ais.settings import VESSEL_TYPES
+from maritad_bench.ais.settings import VESSEL_TYPES, WindowSettings
 from maritad_bench.ais.tracks import Tracks, changes
-from maritad_bench.alerts.grid import UNDER_WAY_KN, Grid
-from maritad_bench.alerts.spool import Records, records
+from maritad_bench.alerts.records import Records, records
 from maritad_bench.geo import Bools, Floats, Ints
 from maritad_bench.windows import CHANNELS, CleanWindows, rounded
 
-# `step` counts from 1970. `behind` and `ahead` count the steps of the passage on each side.
+# Half of what a release asks of a window's mean: a ship that creeps or drifts is under way too.
+UNDER_WAY_KN = 1.0
+# A ship at rest reports every three minutes, so a shorter gap would cut a track as it stops.
+SHORTEST_GAP_MINUTES = 10
+_STEPS_IN_A_GAP = 3
+_ROUND_STEPS_MINUTES = (1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 360, 720, 1440)
+# Hourly reports come a little over an hour apart.
+_LATENESS = 1.1
+# `step` counts from 1970. `behind` and `ahead` count the unbroken steps on each side.
 STEP = np.dtype(
     [
         ("vessel", "i8"),
@@ -28,19 +37,68 @@ STEP = np.dtype(
         ("behind", "i4"),
         ("ahead", "i4"),
         ("under_way", "?"),
-        ("watched", "?"),
+        ("to_score", "?"),
     ]
 )
 
 
-def passages_of(tracks: Tracks, grid: Grid, counts: Counter[str]) -> Records:
+@dataclass(frozen=True)
+class Grid:
+    """`length` is a window's steps. A track is cut where it is silent for over `gap_hours`."""
+
+    step_minutes: int
+    gap_hours: float
+    length: int
+
+    @classmethod
+    def of(cls, step_minutes: int, windows: WindowSettings, length: int | None = None) -> "Grid":
+        """A recipe's gap is kept if the recipe chose it. Its trim and `underway_only` are not."""
+        gap_hours = windows.gap_hours
+        if gap_hours == _STEPS_IN_A_GAP * windows.step_minutes / 60:
+            gap_hours = max(_STEPS_IN_A_GAP * step_minutes, SHORTEST_GAP_MINUTES) / 60
+        return cls(step_minutes, gap_hours, length or windows.lengths[0])
+
+    @property
+    def step_ms(self) -> int:
+        return self.step_minutes * 60_000
+
+    @property
+    def gap_ms(self) -> int:
+        return round(self.gap_hours * 3_600_000)
+
+    @property
+    def step_hours(self) -> float:
+        return self.step_minutes / 60
+
+    @property
+    def step_days(self) -> float:
+        return self.step_minutes / 1440
+
+
+def usual_intervals_minutes(tracks: Tracks) -> Floats:
+    """The median time between two reports of each vessel while it is under way."""
+    reports = tracks.reports
+    sailing = ~(reports.sog < UNDER_WAY_KN)
+    sailing[tracks.starts] = False
+    end = np.flatnonzero(sailing)
+    minutes = pd.Series((reports.time_ms[end] - reports.time_ms[end - 1]) / 60_000)
+    return np.asarray(minutes.groupby(reports.vessel[end]).median())
+
+
+def step_for(interval_minutes: float) -> int:
+    """The shortest round step that usually holds a report."""
+    enough = (step for step in _ROUND_STEPS_MINUTES if step * _LATENESS >= interval_minutes)
+    return next(enough, _ROUND_STEPS_MINUTES[-1])
+
+
+def steps_of_tracks(tracks: Tracks, grid: Grid, counts: Counter[str]) -> Records:
     """Every step from each piece's first report to its last, less the long rests."""
     reports, sizes = tracks.reports, tracks.ends - tracks.starts + 1
     if not len(reports):
         return np.zeros(0, STEP)
     first = -(-reports.time_ms[tracks.starts] // grid.step_ms)
     size = reports.time_ms[tracks.ends] // grid.step_ms - first + 1
-    _count_unseen(tracks, size < 2, counts)
+    _count_unscored(tracks, size < 2, counts)
     # Most ships lie still all day, and are spared the work.
     sails = np.logical_or.reduceat(~(reports.sog < UNDER_WAY_KN - 0.05), tracks.starts)
     used = sails & (size >= 2)
@@ -68,10 +126,10 @@ def passages_of(tracks: Tracks, grid: Grid, counts: Counter[str]) -> Records:
         **{name: getattr(values, name)[0] for name in CHANNELS},
     )
     counts["steps_with_derived_motion"] += int((derived & (steps["sog"] >= UNDER_WAY_KN)).sum())
-    return _watched(steps, begins, grid.length)
+    return _without_long_rests(steps, begins, grid.length)
 
 
-def passages_of_windows(clean: CleanWindows, grid: Grid) -> Records:
+def steps_of_windows(clean: CleanWindows, grid: Grid) -> Records:
     """A release's windows, joined up again where one follows another."""
     keys, windows = keys_of(clean.vessel.tolist()), clean.windows
     order, length = np.lexsort([clean.start, keys]), windows.shape[1]
@@ -85,7 +143,7 @@ def passages_of_windows(clean: CleanWindows, grid: Grid) -> Records:
         step=(first[:, None] + np.arange(length)).ravel(),
         **{name: getattr(windows, name)[order].ravel() for name in CHANNELS},
     )
-    return _watched(steps, run_begins(steps["step"], steps["vessel"]), grid.length)
+    return _without_long_rests(steps, run_begins(steps["step"], steps["vessel"]), grid.length)
 
 
 def run_begins(step: Ints, *keys: Ints) -> Bools:
@@ -93,7 +151,7 @@ def run_begins(step: Ints, *keys: Ints) -> Bools:
     return changes(step - np.arange(len(step)), *keys)
 
 
-def _count_unseen(tracks: Tracks, too_short: Bools, counts: Counter[str]) -> None:
+def _count_unscored(tracks: Tracks, too_short: Bools, counts: Counter[str]) -> None:
     reports, later = tracks.reports, tracks.starts[1:]
     sailing = reports.sog >= UNDER_WAY_KN
     counts["reports_without_two_steps"] += int(
@@ -115,29 +173,29 @@ def _fill_motion(
     sog[at] = np.where(np.isnan(sog[at]), geo.length(velocity), sog[at])
     steered = np.isnan(cog[at]) & ((sog[at] >= UNDER_WAY_KN) | begins[at])
     cog[at[steered]] = geo.course_degrees(velocity[steered])
-    cog[:] = cog[_latest(~np.isnan(cog))]
+    cog[:] = cog[_latest_marked(~np.isnan(cog))]
     return lacking
 
 
-def _latest(marked: Bools) -> Ints:
+def _latest_marked(marked: Bools) -> Ints:
     """(N,): the last marked row up to each row, or -1."""
     return np.maximum.accumulate(np.where(marked, np.arange(len(marked)), -1))
 
 
-def _within(steps: int, marked: Bools, begins: Bools) -> Bools:
+def _soon_after(steps: int, marked: Bools, begins: Bools) -> Bools:
     """(N,): the rows at most so many steps after a marked row of their own run."""
-    latest = _latest(marked)
-    return (latest >= _latest(begins)) & (np.arange(len(marked)) - latest <= steps)
+    latest = _latest_marked(marked)
+    return (latest >= _latest_marked(begins)) & (np.arange(len(marked)) - latest <= steps)
 
 
-def _watched(steps: Records, begins: Bools, length: int) -> Records:
+def _without_long_rests(steps: Records, begins: Bools, length: int) -> Records:
     steps["under_way"] = under_way = steps["sog"] >= UNDER_WAY_KN
-    steps["watched"] = _within(length, under_way, begins)
+    steps["to_score"] = _soon_after(length, under_way, begins)
     ends = np.roll(begins, -1)
-    leading = _within(length, under_way[::-1], ends[::-1])[::-1]
-    kept = leading | _within(length + length // 2, under_way, begins)
+    leading = _soon_after(length, under_way[::-1], ends[::-1])[::-1]
+    kept = leading | _soon_after(length + length // 2, under_way, begins)
     begins = (begins | ~np.roll(kept, 1))[kept]
     steps, rows = steps[kept], np.arange(kept.sum())
-    steps["behind"] = rows - _latest(begins)
-    steps["ahead"] = (rows - _latest(np.roll(begins, -1)[::-1]))[::-1]
+    steps["behind"] = rows - _latest_marked(begins)
+    steps["ahead"] = (rows - _latest_marked(np.roll(begins, -1)[::-1]))[::-1]
     return steps

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from maritad_bench.ais.reports import keys_of
-from maritad_bench.alerts.grid import UNDER_WAY_KN, Grid
-from maritad_bench.alerts.moments import moments_of
-from maritad_bench.alerts.traffic import Traffic, traffic_of_windows
+from maritad_bench.alerts.scoring import steps_to_score
+from maritad_bench.alerts.steps import UNDER_WAY_KN, Grid
+from maritad_bench.alerts.traffic import ResampledTraffic, traffic_of_windows
 from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Floats, Ints
 from maritad_bench.release.load import Release
@@ -20,27 +20,29 @@ MOST_WINDOWS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class Basis:
+class TrainingSet:
     """`held_out` has the keys of the vessels of `traffic` that set the threshold."""
 
-    training: Windows
+    windows: Windows
     labels: Ints | None
     about: str
-    traffic: Traffic
+    traffic: ResampledTraffic
     held_out: Ints
     notes: list[str] = field(default_factory=list)
 
 
-def basis_of_traffic(traffic: Traffic, range_nm: float | None, seed: int) -> Basis:
+def training_set_of_traffic(
+    traffic: ResampledTraffic, range_nm: float | None, seed: int
+) -> TrainingSet:
     """Every other vessel of each type, in a seeded order, is held out."""
-    fleet = _sailing(traffic)
+    fleet = _fleet_under_way(traffic)
     keys, draws = fleet.index.to_numpy(), _draws(seed, fleet.index.to_numpy())
     order = np.lexsort([draws, fleet.vessel_type])
     fitted, held_out, notes = keys[order[::2]], keys[order[1::2]], []
-    training = _sample(traffic, fitted, range_nm, seed) if len(held_out) else None
+    training = _sampled_windows(traffic, fitted, range_nm, seed) if len(held_out) else None
     if training is None:
         fitted = held_out = keys
-        training = _sample(traffic, keys, range_nm, seed)
+        training = _sampled_windows(traffic, keys, range_nm, seed)
         notes.append(
             "There are too few vessels to hold any out: the threshold is set on those that the "
             "detector was fitted on. Give more traffic with --fit-on."
@@ -50,31 +52,35 @@ def basis_of_traffic(traffic: Traffic, range_nm: float | None, seed: int) -> Bas
             f"No two ships under way stay within {range_nm:g} NM of each other, so there is no "
             "pair to fit on. Raise --range-nm, or give more traffic with --fit-on."
         )
-    return Basis(training, None, f"{len(fitted):,} of the vessels", traffic, held_out, notes)
+    return TrainingSet(training, None, f"{len(fitted):,} of the vessels", traffic, held_out, notes)
 
 
-def basis_of_release(
+def training_set_of_release(
     release: Release,
     config: str,
     supervised: bool,
     grid: Grid,
     scratch: Path,
-    traffic: Traffic | None = None,
-) -> Basis:
+    traffic: ResampledTraffic | None = None,
+) -> TrainingSet:
     """The threshold is set on `traffic`, or else on the release's clean windows. Either way, the
     vessels that the release trains on are left out."""
     split = release.split(config, "train_labeled" if supervised else "train")
     if traffic is None:
         clean = release.clean(release.config(config).length)
         traffic = traffic_of_windows(clean[~np.isin(clean.vessel, split.vessel)], grid, scratch)
-    held_out = np.setdiff1d(_sailing(traffic).index, keys_of(np.unique(split.vessel).tolist()))
+    held_out = np.setdiff1d(
+        _fleet_under_way(traffic).index, keys_of(np.unique(split.vessel).tolist())
+    )
     if not len(held_out):
         raise MaritadError(
             f"{release.location} trains on every vessel of the other files of --fit-on, so none "
             "is left to set the threshold. Leave those files out."
         )
     about = f"{config} of {release.location}" + " (simulated)" * release.manifest.simulated
-    return Basis(split.windows, split.labels if supervised else None, about, traffic, held_out)
+    return TrainingSet(
+        split.windows, split.labels if supervised else None, about, traffic, held_out
+    )
 
 
 def config_to_fit(release: Release, config: str | None, paired: bool) -> str:
@@ -96,7 +102,7 @@ def config_to_fit(release: Release, config: str | None, paired: bool) -> str:
     )
 
 
-def _sailing(traffic: Traffic) -> pd.DataFrame:
+def _fleet_under_way(traffic: ResampledTraffic) -> pd.DataFrame:
     if not len(traffic.fleet):
         raise MaritadError(
             f"No ship makes {UNDER_WAY_KN:g} kn on a track that spans two steps of "
@@ -114,22 +120,24 @@ def _draws(seed: int, *columns: Ints) -> Floats:
     return Draws(seed, keys).uniform("fit")
 
 
-def _sample(traffic: Traffic, vessels: Ints, range_nm: float | None, seed: int) -> Windows | None:
+def _sampled_windows(
+    traffic: ResampledTraffic, vessels: Ints, range_nm: float | None, seed: int
+) -> Windows | None:
     """A seeded sample of the longest windows that these vessels have, whatever the batches."""
     longest, draws, values = 0, np.zeros(0), np.zeros(0)
-    for moments, _ in moments_of(traffic, range_nm):
-        wanted = np.isin(moments.own("vessel"), vessels) & (moments.own("step") >= moments.since)
+    for batch, _ in steps_to_score(traffic, range_nm):
+        wanted = np.isin(batch.own("vessel"), vessels) & (batch.own("step") >= batch.since)
         if range_nm is not None:
-            wanted &= np.isin(moments.partner, vessels)
-        moments = moments[wanted]
-        length = min(int(moments.room.max(initial=0)), traffic.grid.length)
+            wanted &= np.isin(batch.partner, vessels)
+        batch = batch[wanted]
+        length = min(int(batch.room.max(initial=0)), traffic.grid.length)
         if length < max(longest, 2):
             continue
-        moments = moments[moments.room >= length]
-        windows, which, place = moments.windows(length)
+        batch = batch[batch.room >= length]
+        windows, which, place = batch.windows(length)
         drawn = np.zeros(len(windows))
-        starts = moments.own("step") - place
-        drawn[which] = _draws(seed, moments.own("vessel"), moments.partner, starts)
+        starts = batch.own("step") - place
+        drawn[which] = _draws(seed, batch.own("vessel"), batch.partner, starts)
         ships = [windows] if windows.partner is None else [windows, windows.partner]
         stacked = np.stack([getattr(ship, name) for ship in ships for name in CHANNELS], axis=1)
         if length == longest:
