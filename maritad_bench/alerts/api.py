@@ -16,7 +16,6 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from maritad_bench.ais.parsing.finding import find_files
 from maritad_bench.ais.settings import WindowSettings
-from maritad_bench.ais.shortfall import duration
 from maritad_bench.ais.traffic import Traffic, loaded_traffic
 from maritad_bench.alerts import output, summary
 from maritad_bench.alerts.events import Events, find_events, read_events, usual_tolerance_minutes
@@ -35,8 +34,10 @@ from maritad_bench.harness.results import Limits
 from maritad_bench.release.load import Release, open_release
 from maritad_bench.release.manifest import MANIFEST
 from maritad_bench.release.recipe import load_recipe
+from maritad_bench.support.files import check_writable
 from maritad_bench.support.progress import say
 from maritad_bench.support.spreadsheet import as_csv
+from maritad_bench.support.wording import duration
 
 ALERT_RATE, RANGE_NM = 10.0, 2.0
 _REPOSITORY = re.compile(r"\w[\w-]*/\w[\w-]*(@.+)?")
@@ -156,7 +157,7 @@ def run(
     recipe, out = load_recipe(request.recipe), request.out and request.out.expanduser()
     known = None if events is None else read_events(events)
     if out:
-        output.check_writable(out)
+        check_writable(out)
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="maritad-detect-")))
         paths, fit_paths = (

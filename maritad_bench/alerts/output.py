@@ -1,7 +1,6 @@
 """The files of a run. None replaces an earlier one until all of them are written."""
 
 import json
-import tempfile
 from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
@@ -10,23 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from maritad_bench.errors import MaritadError
 from maritad_bench.support.files import replacing
 from maritad_bench.support.progress import say
 from maritad_bench.support.spreadsheet import TIME
 
 FOUND = "found.csv"
-
-
-def check_writable(folder: Path) -> None:
-    """Before the work, and not after it."""
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    try:
-        tempfile.TemporaryFile(dir=nearest).close()
-    except OSError as error:
-        raise MaritadError(
-            f"Could not write in {folder}: {error.strerror}. Name a folder with --out."
-        ) from error
 
 
 def as_records(table: pd.DataFrame) -> list[dict[str, Any]]:

@@ -5,14 +5,15 @@ around those are kept too, to fill their windows, and longer rests are left out.
 """
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from maritad_bench import geo
-from maritad_bench.ais.reports import LATEST_MS, MS_PER_HOUR, keys_of
-from maritad_bench.ais.resample import interpolated, spread
+from maritad_bench.ais.columns import CORE
+from maritad_bench.ais.motion import with_derived_motion
+from maritad_bench.ais.reports import MAX_SPEED_KN, TO_DERIVE, Reports, keys_of
+from maritad_bench.ais.resample import Steps
 from maritad_bench.ais.settings import VESSEL_TYPES, WindowSettings
 from maritad_bench.ais.tracks import Tracks, changes
 from maritad_bench.alerts.records import Records, records
@@ -93,7 +94,7 @@ def step_for(interval_minutes: float) -> int:
 
 def steps_of_tracks(tracks: Tracks, grid: Grid, counts: Counter[str]) -> Records:
     """Every step from each piece's first report to its last, less the long rests."""
-    reports, sizes = tracks.reports, tracks.ends - tracks.starts + 1
+    reports = tracks.reports
     if not len(reports):
         return np.zeros(0, STEP)
     first = -(-reports.time_ms[tracks.starts] // grid.step_ms)
@@ -102,30 +103,23 @@ def steps_of_tracks(tracks: Tracks, grid: Grid, counts: Counter[str]) -> Records
     # Most ships lie still all day, and are spared the work.
     sails = np.logical_or.reduceat(~(reports.sog < UNDER_WAY_KN - 0.05), tracks.starts)
     used = sails & (size >= 2)
-    origin, usable = tracks.starts[used], reports[np.repeat(used, sizes)]
-
-    # One time axis for all, on which each piece has an era of its own.
-    era = np.arange(len(origin)) * 2 * LATEST_MS
-    reported = np.repeat(era, sizes[used]) + usable.time_ms
-    piece, place = spread(size[used])
-    step = first[used][piece] + place
-    wanted = era[piece] + step * grid.step_ms
-    lat, lon, sog, cog = (
-        interpolated(reported, getattr(usable, name), wanted, grid.gap_ms, name in ("lon", "cog"))
-        for name in CHANNELS
+    even = Steps(tracks, used, first[used], size[used], grid.step_ms, grid.gap_ms)
+    step, begins = first[used][even.piece] + even.place, even.place == 0
+    stated = Reports(
+        **{name: even.values(name) for name in CORE} | {"time_ms": step * grid.step_ms}
     )
-    begins = place == 0
-    derived = _fill_motion(geo.points(lat, lon), sog, cog, begins, grid)
-    values = rounded(lat[None], lon[None], sog[None], cog[None])
+    filled = _with_missing_motion(stated, begins)
+    values = rounded(filled.lat[None], filled.lon[None], filled.sog[None], filled.cog[None])
     steps = records(
         STEP,
         len(step),
-        vessel=reports.vessel[origin][piece],
-        vessel_type=reports.vessel_type[origin][piece],
+        vessel=stated.vessel,
+        vessel_type=stated.vessel_type,
         step=step,
         **{name: getattr(values, name)[0] for name in CHANNELS},
     )
-    counts["steps_with_derived_motion"] += int((derived & (steps["sog"] >= UNDER_WAY_KN)).sum())
+    derived = np.isnan(stated.sog + stated.cog) & (steps["sog"] >= UNDER_WAY_KN)
+    counts["steps_with_derived_motion"] += int(derived.sum())
     return _without_long_rests(steps, begins, grid.length)
 
 
@@ -161,20 +155,14 @@ def _count_unscored(tracks: Tracks, too_short: Bools, counts: Counter[str]) -> N
     counts["breaks_under_way"] += int((same_track & sailing[later] & sailing[later - 1]).sum())
 
 
-def _fill_motion(
-    position: geo.Points, sog: Floats, cog: Floats, begins: Bools, grid: Grid
-) -> Bools:
-    """In place, from the positions. A ship at rest often states no course, and keeps its last."""
-    lacking = np.isnan(sog + cog)
-    at = np.flatnonzero(lacking)
-    before, after = at - ~begins[at], at + ~np.append(begins[1:], True)[at]
-    hours = (after - before) * grid.step_ms / MS_PER_HOUR
-    velocity = geo.offset_nm(position[before], position[after]) / hours[:, None]
-    sog[at] = np.where(np.isnan(sog[at]), geo.length(velocity), sog[at])
-    steered = np.isnan(cog[at]) & ((sog[at] >= UNDER_WAY_KN) | begins[at])
-    cog[at[steered]] = geo.course_degrees(velocity[steered])
-    cog[:] = cog[_latest_marked(~np.isnan(cog))]
-    return lacking
+def _with_missing_motion(steps: Reports, begins: Bools) -> Reports:
+    """From the positions. A ship at rest often states no course, and keeps its last."""
+    sog, cog = (np.nan_to_num(stated, nan=TO_DERIVE) for stated in (steps.sog, steps.cog))
+    derived, _ = with_derived_motion(replace(steps, sog=sog, cog=cog), begins)
+    sog = np.where(np.isnan(steps.sog), np.nan_to_num(derived.sog, nan=MAX_SPEED_KN), steps.sog)
+    cog = np.where(np.isnan(steps.cog), derived.cog, steps.cog)
+    steered = ~np.isnan(steps.cog) | (sog >= UNDER_WAY_KN) | begins
+    return replace(steps, sog=sog, cog=cog[_latest_marked(steered)])
 
 
 def _latest_marked(marked: Bools) -> Ints:

@@ -6,9 +6,10 @@ import pandas as pd
 from tabulate import tabulate
 
 from maritad_bench.ais.settings import VESSEL_TYPES
-from maritad_bench.ais.shortfall import DROPS, counted, duration
+from maritad_bench.ais.shortfall import DROPS
 from maritad_bench.alerts.records import Kind
 from maritad_bench.alerts.scan import PER_SHIP_DAYS, Scan
+from maritad_bench.support.wording import counted, duration
 
 DISCLAIMER = "These alerts are for research, and not for navigation."
 # A threshold that fewer held-out alerts reach is little more than the highest score among them.
