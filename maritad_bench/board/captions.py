@@ -4,16 +4,16 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from maritad_bench.board.curves import sized_types
-from maritad_bench.board.ranking import Place
-from maritad_bench.board.roster import (
+from maritad_bench.board.entrants import (
     OFFICIAL_SEEDS,
     SELF_REPORTED,
     Board,
     one_line,
     seeds_text,
 )
+from maritad_bench.board.ranking import Place
 from maritad_bench.board.scores import Score
-from maritad_bench.harness.results import Metric
+from maritad_bench.harness.results import Data, Metric
 
 TITLE = "MariTAD leaderboard"
 # The second line of both files. A file without it is someone else's, and is never replaced.
@@ -24,17 +24,11 @@ NOTHING = "\N{EN DASH}"
 TIE = "≈"
 
 
-class Heading(NamedTuple):
+class Wording(NamedTuple):
+    short: str
     title: str
-    about: str
 
 
-SUITES = {
-    "frozen": Heading("Frozen suite", "Anomalies made by the paper's equations."),
-    "stress": Heading(
-        "Stress suite", "How large an anomaly must be, and how early a near miss is foreseen."
-    ),
-}
 METRICS: dict[Metric, str] = {
     "auprc": "AUPRC",
     "auroc": "AUROC",
@@ -61,7 +55,13 @@ def facts(board: Board) -> dict[str, str]:
     }
 
 
-def cautions(board: Board) -> list[str]:
+def types(data: Data) -> dict[str, Wording]:
+    """By type, in display order. A result's maker wrote these words, so they need escaping."""
+    stated = {name: data.attributes[own[0]] for name, own in data.configs_by_anomaly().items()}
+    return {name: Wording(one_line(it.short), one_line(it.title)) for name, it in stated.items()}
+
+
+def notes(board: Board) -> list[str]:
     said = []
     if board.data.simulated:
         said.append("These tracks are simulated. The scores say nothing about real ships.")
@@ -93,7 +93,7 @@ def marks(*boards: Board) -> dict[str, str]:
     return meanings | {remark: meaning for remark, meaning in _REMARKS.items() if remark in used}
 
 
-def notes(board: Board) -> list[str]:
+def scoring_rules(board: Board) -> list[str]:
     bootstrap = board.entrants[0].result.bootstrap
     return [
         "Scores are point-wise, on the test split, in percent. Each type is ranked by its mean "

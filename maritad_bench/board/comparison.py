@@ -9,18 +9,18 @@ from typing import Any, Literal, TypeAlias, get_args
 import numpy as np
 import pandas as pd
 
-from maritad_bench.board.roster import distinct_names, one_line, refuse_unpaired, some
+from maritad_bench.board.entrants import distinct_names, one_line, refuse_unpaired, some
 from maritad_bench.board.scores import Score, chance_on, score_of
 from maritad_bench.errors import MaritadError, unknown_name
 from maritad_bench.harness.results import ALL_METRICS, Result, read_result
 from maritad_bench.harness.sizes import sizes_found
 
-File: TypeAlias = str | os.PathLike[str]
+ResultFile: TypeAlias = str | os.PathLike[str]
 Level: TypeAlias = Literal["config", "type"]
 FIGURES = (*ALL_METRICS, "skill")
 
 
-def compare(*files: File | Iterable[File], by: Level = "config") -> pd.DataFrame:
+def compare(*files: ResultFile | Iterable[ResultFile], by: Level = "config") -> pd.DataFrame:
     """Set result files side by side, on the configs that all of them have finished.
 
     There is a row for each result on each config, then on each type's mean, then overall. `level`

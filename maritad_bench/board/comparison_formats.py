@@ -7,8 +7,8 @@ import pandas as pd
 
 from maritad_bench.board import captions
 from maritad_bench.board.captions import NOTHING
-from maritad_bench.board.readme import code, table
-from maritad_bench.board.roster import SELF_REPORTED, one_line
+from maritad_bench.board.entrants import SELF_REPORTED, one_line
+from maritad_bench.board.tables import code, table
 from maritad_bench.errors import MaritadError, unknown_name
 from maritad_bench.support.markdown import plain
 from maritad_bench.support.spreadsheet import as_csv

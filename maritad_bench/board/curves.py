@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from maritad_bench.board.roster import Board, Entrant
+from maritad_bench.board.entrants import Board, Entrant
 from maritad_bench.harness.results import Data, Metric
 from maritad_bench.harness.sizes import SizeFound, sizes_found
 

@@ -1,18 +1,19 @@
 """Writing the board's two files, and checking them and their results."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
+from maritad_bench.board.boards import BOARDS, FROZEN, Boards
 from maritad_bench.board.captions import STAMP
-from maritad_bench.board.readme import readme
-from maritad_bench.board.roster import Board, one_line, some
-from maritad_bench.board.site import page
-from maritad_bench.board.suites import Suites
+from maritad_bench.board.entrants import Board, one_line, some
+from maritad_bench.board.page import page
+from maritad_bench.board.tables import readme
 from maritad_bench.errors import MaritadError
 from maritad_bench.support import files
 
 
-def write_board(suites: Suites, out: Path) -> list[Path]:
-    rendered = _rendered(suites, out)
+def write_board(boards: Boards, out: Path) -> list[Path]:
+    rendered = _rendered(boards, out)
     for path in rendered:
         if (text := _text(path)) and STAMP not in text.splitlines():
             raise MaritadError(
@@ -24,37 +25,41 @@ def write_board(suites: Suites, out: Path) -> list[Path]:
     return list(rendered)
 
 
-def check_board(suites: Suites, out: Path) -> None:
+def check_board(boards: Boards, out: Path) -> None:
     """Fail unless the files in `out` are what the results give."""
-    if stale := [str(path) for path, text in _rendered(suites, out).items() if _text(path) != text]:
+    if stale := [str(path) for path, text in _rendered(boards, out).items() if _text(path) != text]:
         raise MaritadError(
             f"The board is not what the result files give: {' and '.join(stale)} would change. "
             "Run `maritad leaderboard` without --check, and commit what it writes."
         )
 
 
-def check_locks(suites: Suites, lock: str | None, stress_lock: str | None = None) -> None:
-    """Hold each suite to its lock. That of the stress suite is by default named after the other."""
-    if lock is not None:
-        _check_lock(suites.main, lock)
-    if suites.stress is None:
-        if stress_lock is not None:
-            raise MaritadError("There are no stress results to hold to a lock. Name --stress DIR.")
-    elif stress_lock is not None:
-        _check_lock(suites.stress, stress_lock)
-    elif lock is not None:
-        _check_lock(suites.stress, _stress_lock_of(lock))
+def check_locks(boards: Boards, lock: str | None, locks: Mapping[str, str] | None = None) -> None:
+    """`lock` is the first board's. Another's, unless it is in `locks`, is named after that one."""
+    locks = locks or {}
+    for name in sorted(locks.keys() - boards.by_name.keys()):
+        raise MaritadError(
+            f"There are no {name} results to hold to a lock. Name them with --beside {name}=DIR."
+        )
+    for name, board in boards.by_name.items():
+        if name in locks:
+            _check_lock(board, locks[name])
+        elif lock is not None:
+            _check_lock(board, lock if board is boards.main else _lock_after(lock, name, board))
 
 
-def _stress_lock_of(lock: str) -> str:
+def _lock_after(lock: str, name: str, board: Board) -> str:
     from maritad_bench.release.lock import SUFFIX
     from maritad_bench.release.recipe import built_in_recipes
 
-    named = f"{lock.removesuffix(SUFFIX)}-stress{SUFFIX * lock.endswith(SUFFIX)}"
+    named = f"{lock.removesuffix(SUFFIX)}-{name}{SUFFIX * lock.endswith(SUFFIX)}"
+    # Results on the superseded omtad-stress are still held to its own lock.
+    if lock == FROZEN.recipe and board.data.name != named:
+        return BOARDS[name].recipe
     if named not in built_in_recipes() and not Path(named).is_file():
         raise MaritadError(
-            f"The stress results need a lock too, and there is no {named}. "
-            "Name theirs with --stress-lock."
+            f"The {name} results need a lock too, and there is no {named}. "
+            f"Name theirs with --lock-of {name}=LOCK."
         )
     return named
 
@@ -77,8 +82,8 @@ def _check_lock(board: Board, lock: str) -> None:
         )
 
 
-def _rendered(suites: Suites, out: Path) -> dict[Path, str]:
-    return {out / "README.md": readme(suites), out / "index.html": page(suites)}
+def _rendered(boards: Boards, out: Path) -> dict[Path, str]:
+    return {out / "README.md": readme(boards), out / "index.html": page(boards)}
 
 
 def _text(path: Path) -> str | None:

@@ -6,15 +6,37 @@ from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from maritad_bench.board.roster import Board, Entrant
+from maritad_bench.board.entrants import Board, Entrant
 from maritad_bench.board.scores import Score, central_95, chance_on, score_of, skill_of
-from maritad_bench.board.selection import OFFICIAL, Selection
-from maritad_bench.harness.results import Metric, Track
+from maritad_bench.harness.results import Data, Metric, Track
 
 TRACKS: tuple[Track, ...] = get_args(Track)
 Verdict: TypeAlias = Literal["at chance", "below chance"]
 # Replicates are stored to six decimals.
 _ROUNDING = 1e-6
+
+
+@dataclass(frozen=True)
+class Selection:
+    """`None` takes every window length, or every ratio. The default is the official ranking's."""
+
+    length: int | None = None
+    percent: int | None = None
+    metric: Metric = "auprc"
+
+    def configs(self, data: Data) -> list[str]:
+        return [
+            config
+            for config in data.configs
+            if self.length in (None, data.attributes[config].length)
+            and self.percent in (None, data.attributes[config].percent)
+        ]
+
+    def types(self, data: Data) -> dict[str, list[str]]:
+        return data.configs_by_anomaly(self.configs(data))
+
+
+OFFICIAL = Selection()
 
 
 @dataclass(frozen=True, eq=False)

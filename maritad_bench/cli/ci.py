@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
+from maritad_bench.cli.leaderboard import LockOf, StressLock
+
 if TYPE_CHECKING:
     from maritad_bench.entries.ci import Run
 
@@ -78,7 +80,7 @@ def seed(
 @ci.command()
 def summary(result: Annotated[Path, typer.Argument(help="A result file.")]) -> None:
     """Print a result's row as Markdown, for the job summary."""
-    from maritad_bench.board.readme import summary as row
+    from maritad_bench.board.tables import summary as row
     from maritad_bench.entries.secret_seed import verdict
     from maritad_bench.harness.results import read_result
 
@@ -109,22 +111,22 @@ def accept(
     lock: Annotated[
         str, typer.Option(metavar="FILE|RECIPE", help="The lock of the frozen board's release.")
     ] = "omtad",
-    stress_lock: Annotated[
-        str, typer.Option(metavar="FILE|RECIPE", help="The lock of the stress board's release.")
-    ] = "omtad-stress",
+    lock_of: LockOf = None,
+    stress_lock: StressLock = None,
 ) -> None:
     """Check graded results, put them on their boards, and remove outdated ones."""
+    from maritad_bench.board.boards import FROZEN, by_board
     from maritad_bench.entries import ci as steps
-    from maritad_bench.entries.boards import FROZEN, STRESS
     from maritad_bench.release.lock import read_lock
 
     cells = [cell for text in runs or [] for cell in _parsed(list[dict[str, str]], text)]
     places = {run: folder / run.artifact for run in map(steps.Run.from_matrix, cells)}
     for name in [*_parsed(list[str], entries), *_parsed(list[str], baselines)]:
         places[steps.Run(name, FROZEN)] = folder
-    locks = {FROZEN: lock, STRESS: stress_lock}
+    locks = by_board(lock_of or [], frozen=lock, stress=stress_lock)
     for run, place in places.items():
-        if steps.accept(run, place, read_lock(locks[run.board]), confined):
+        locked = read_lock(locks.get(run.board.name, run.board.recipe))
+        if steps.accept(run, place, locked, confined):
             print(f"Accepted the result of {run.name} on the {run.board.name} board.")
     for path in steps.withdraw_outdated():
         print(f"Removed the result of {path.stem} from {path.parent}: its code changed or is gone.")
@@ -132,7 +134,7 @@ def accept(
 
 def _print_outputs(of_names: str, of_runs: str, runs: "list[Run]") -> None:
     """The names are those of the frozen board, which `accept --entries` and `--baselines` serve."""
-    from maritad_bench.entries.boards import FROZEN
+    from maritad_bench.board.boards import FROZEN
 
     print(f"{of_names}={json.dumps([run.name for run in runs if run.board == FROZEN])}")
     print(f"{of_runs}={json.dumps([run.for_matrix() for run in runs])}")

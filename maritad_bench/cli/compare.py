@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 
-class Format(StrEnum):
+class TableFormat(StrEnum):
     markdown = "markdown"
     latex = "latex"
     csv = "csv"
@@ -25,8 +25,8 @@ def compare(
         typer.Argument(help="Result files. Differences are from the first."),
     ],
     form: Annotated[
-        Format, typer.Option("--format", help="CSV has every figure, unrounded.")
-    ] = Format.markdown,
+        TableFormat, typer.Option("--format", help="CSV has every figure, unrounded.")
+    ] = TableFormat.markdown,
     by: Annotated[
         Level, typer.Option(help="Rows for each config and the means, or for the means alone.")
     ] = Level.config,

@@ -50,7 +50,7 @@ def grade(
     The secret seed comes from --seed-file or MARITAD_SECRET_SEED, or else is random. Run it again
     to resume. It needs Linux.
     """
-    from maritad_bench.entries import boards, grading, secret_seed
+    from maritad_bench.entries import grading, secret_seed
     from maritad_bench.entries.submission import read_submission
     from maritad_bench.harness import options, summary
     from maritad_bench.release.load import open_release
@@ -60,7 +60,7 @@ def grade(
     # Taken out, so that no process started from here inherits it.
     secret = os.environ.pop(secret_seed.SECRET_VARIABLE, None)
     entry_seed = secret_seed.entry_seed(secret, entry.code_hash) if secret else None
-    out = out or boards.default_out(entry.name, release.manifest)
+    out = out or grading.default_out(entry.name, release.manifest)
     result = grading.grade(
         entry,
         release,

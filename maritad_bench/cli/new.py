@@ -15,7 +15,7 @@ def new(
     description: Annotated[str, typer.Option(metavar="TEXT", help="One line for the board.")] = "",
 ) -> None:
     """Start a leaderboard entry in submissions/NAME."""
-    from maritad_bench.entries.scaffold import scaffold
+    from maritad_bench.entries.submission import scaffold
 
     folder = scaffold(
         name, authors=author or (), paper=paper, description=description, track=track

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from maritad_bench.board.roster import OFFICIAL_SEEDS, one_line, read_results
-from maritad_bench.entries.boards import BOARDS, OfficialBoard
+from maritad_bench.board.boards import BOARDS, OfficialBoard
+from maritad_bench.board.entrants import OFFICIAL_SEEDS, one_line, read_results
 from maritad_bench.entries.grading import LIMITS, entry_of
 from maritad_bench.entries.secret_seed import SECRET_VARIABLE, entry_seed
 from maritad_bench.entries.submission import builtin_names, check_name, read_submission

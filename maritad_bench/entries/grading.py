@@ -2,20 +2,22 @@
 
 import re
 import shlex
+import signal
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 import psutil
 
 from maritad_bench import geo
-from maritad_bench.board.roster import OFFICIAL_SEEDS
+from maritad_bench.board.boards import BOARDS
+from maritad_bench.board.entrants import OFFICIAL_SEEDS
 from maritad_bench.entries import imports, secret_seed
-from maritad_bench.entries.deadline import OutOfTime, deadline
-from maritad_bench.entries.environment import InstallError
 from maritad_bench.entries.sandbox import NoSandbox, Sandbox, open_sandbox
 from maritad_bench.entries.submission import REQUIREMENTS, Submission
-from maritad_bench.entries.workspace import Workspace, workspace
+from maritad_bench.entries.workspace import InstallError, Workspace, workspace
 from maritad_bench.errors import MaritadError
 from maritad_bench.harness import check, options, summary
 from maritad_bench.harness.datasets import ReleaseDataset
@@ -26,14 +28,23 @@ from maritad_bench.harness.results import Detector, Entry, Limits, Result, write
 from maritad_bench.harness.resume import read_earlier
 from maritad_bench.harness.run import run
 from maritad_bench.release.load import Release
+from maritad_bench.release.lock import read_lock
+from maritad_bench.release.manifest import Manifest
 from maritad_bench.support.progress import say
 
 LIMITS = Limits()
+UNOFFICIAL = Path("graded")
 # GitHub ends a job after 6 hours, and the job also installs MariTAD and builds the release.
 TOTAL_SECONDS = 5 * 3600
 
 _LONGEST_TOTAL_SECONDS = 365 * 24 * 3600
 _MISSING_MODULE = re.compile(r"No module named '(\w+)'|needs the '(\w+)' extra")
+# Python drops an exception that is raised in a finaliser, so the alarm repeats.
+_SECONDS_TO_REPEAT = 60
+
+
+class OutOfTime(BaseException):
+    """Like KeyboardInterrupt, it passes every `except Exception` and runs every clean-up."""
 
 
 def require_linux() -> None:
@@ -71,7 +82,7 @@ def grade(
         _warn_of_memory(workers, limits)
     with workspace(submission, release.manifest.fingerprint, limits, sandbox) as space:
         try:
-            with deadline(total_seconds):
+            with _deadline(total_seconds):
                 _make_ready(submission, space, limits)
                 result = _run(blank, space, release, entry_seed, workers, ray)
         except (InstallError, DetectorFailure, OutOfTime) as error:
@@ -90,6 +101,16 @@ def grade(
         if result.secret_seed or not result.finished():
             space.remove()
     return result
+
+
+def default_out(entry: str, manifest: Manifest) -> Path:
+    """Among a board's results only if the release is that board's, value for value."""
+    folder = UNOFFICIAL / re.sub(r"[^\w-]+", "-", manifest.name)
+    for board in BOARDS.values():
+        named_so = manifest.name == board.recipe
+        if named_so and manifest.fingerprint == read_lock(board.recipe).fingerprint:
+            folder = board.results
+    return folder / f"{entry}.json"
 
 
 def objection(result: Result) -> str | None:
@@ -265,3 +286,20 @@ def _run(
     else:
         result.secret_seed = secret_seed.compare(result, on_secret)
     return result
+
+
+@contextmanager
+def _deadline(seconds: float) -> Iterator[None]:
+    """Raise `OutOfTime` in the block once `seconds` have passed. For the main thread."""
+    assert sys.platform != "win32"
+
+    def ring(*_: object) -> None:
+        raise OutOfTime
+
+    earlier = signal.signal(signal.SIGALRM, ring)
+    try:
+        signal.setitimer(signal.ITIMER_REAL, seconds, _SECONDS_TO_REPEAT)
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, earlier)

@@ -1,18 +1,22 @@
-"""A submission folder: its metadata, its pinned requirements, and the hash of its files.
+"""A submission folder: its metadata, its pinned requirements, its hash, and how one is started.
 
 Nothing here imports the entry's code.
 """
 
 import hashlib
+import json
 import re
+import secrets
 import shutil
 import tomllib
+from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib.metadata import entry_points
+from importlib.metadata import entry_points, version
 from pathlib import Path, PurePosixPath
 from typing import Annotated, Any, TypeAlias
 from urllib.parse import urlsplit
 
+from jinja2 import Environment, PackageLoader, StrictUndefined
 from packaging.requirements import InvalidRequirement, Requirement
 from packaging.utils import canonicalize_name
 from pydantic import (
@@ -20,11 +24,12 @@ from pydantic import (
     ConfigDict,
     Field,
     StringConstraints,
+    ValidationError,
     field_validator,
 )
 
-from maritad_bench.errors import MaritadError
-from maritad_bench.harness.locating import GROUP, METADATA, refuse_bare_entry_name
+from maritad_bench.errors import MaritadError, invalid
+from maritad_bench.harness.locating import GROUP, METADATA, SUBMISSIONS, refuse_bare_entry_name
 from maritad_bench.harness.options import chosen_settings
 from maritad_bench.harness.results import Track
 from maritad_bench.support.formats import parsed
@@ -211,3 +216,51 @@ def _pin(line: str, where: str) -> Requirement:
     if exact != [True]:
         raise unpinned
     return requirement
+
+
+def scaffold(
+    name: str,
+    parent: Path = SUBMISSIONS,
+    *,
+    authors: Sequence[str] = (),
+    paper: str = "",
+    description: str = "",
+    track: str = "unsupervised",
+) -> Path:
+    """Write `parent/name`, an entry that already passes the check, and return it."""
+    check_name(name)
+    folder = parent / name
+    if folder.exists():
+        raise MaritadError(f"{folder} already exists. Choose another name, or remove it first.")
+    shown = {"name": name, "authors": [*authors] or ["Anonymous"], "paper": paper, "track": track}
+    shown["description"] = description
+    try:
+        Metadata.model_validate(shown | {"detector": "detector.py:Detector"})
+    except ValidationError as error:
+        raise invalid("The entry", error) from error
+
+    # JSON's strings and lists are TOML's too, but for one character that TOML wants escaped.
+    as_toml = {
+        key: json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+        for key, value in shown.items()
+    }
+    templates = Environment(
+        loader=PackageLoader("maritad_bench.entries", "starter"),
+        undefined=StrictUndefined,
+        keep_trailing_newline=True,
+    )
+    draft = parent / f".{name}.{secrets.token_hex(4)}.tmp"
+    draft.mkdir(parents=True)
+    try:
+        for template in templates.list_templates(extensions=["jinja"]):
+            text = templates.get_template(template).render(
+                **as_toml,
+                format_version=FORMAT_VERSION,
+                supervised=track == "supervised",
+                numpy=version("numpy"),
+            )
+            (draft / Path(template).stem).write_text(text, encoding="utf-8", newline="\n")
+        draft.rename(folder)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+    return folder

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from maritad_bench.board.entrants import Board, read_board
 from maritad_bench.board.ranking import chance_of
-from maritad_bench.board.roster import Board, read_board
 from maritad_bench.board.scores import Score, score_of, skill_of
 from maritad_bench.errors import MaritadError
 from maritad_bench.harness.results import Metric, Result

@@ -4,10 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from maritad_bench.board.curves import LEAD, RATIO, SIZE, Axis, sized_types
-from maritad_bench.board.ranking import ranks_of
-from maritad_bench.board.readme import table
+from maritad_bench.board.ranking import Selection, ranks_of
 from maritad_bench.board.scores import Score
-from maritad_bench.board.selection import Selection
+from maritad_bench.board.tables import table
 from maritad_bench.harness.sizes import sizes_found
 from maritad_bench.synthesis.table import anomaly_type
 

@@ -5,9 +5,9 @@ from itertools import product
 from pathlib import Path
 
 from maritad_bench.board.captions import NOTHING, percent
+from maritad_bench.board.entrants import seeds_text
 from maritad_bench.board.ranking import chance_of
-from maritad_bench.board.readme import table
-from maritad_bench.board.roster import seeds_text
+from maritad_bench.board.tables import table
 from maritad_bench.harness.results import Metric
 from maritad_bench.release.manifest import config_name
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from scipy.stats import kendalltau, spearmanr
 
 from maritad_bench.board.captions import NOTHING, percent
+from maritad_bench.board.entrants import seeds_text
 from maritad_bench.board.ranking import ranks_of
-from maritad_bench.board.readme import table
-from maritad_bench.board.roster import seeds_text
 from maritad_bench.board.scores import score_of
+from maritad_bench.board.tables import table
 from maritad_bench.errors import MaritadError
 from maritad_bench.support.markdown import plain
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from statistics import median
 
-from maritad_bench.board.readme import table
+from maritad_bench.board.tables import table
 from maritad_bench.errors import MaritadError
 from maritad_bench.harness.results import Metric, Result, Row, read_result
 from maritad_bench.synthesis.table import anomaly_type

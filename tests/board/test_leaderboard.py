@@ -5,8 +5,8 @@ import shlex
 
 import pytest
 
+from maritad_bench.board.boards import read_boards
 from maritad_bench.board.output import check_board, check_locks, write_board
-from maritad_bench.board.suites import read_suites
 from maritad_bench.errors import MaritadError
 from maritad_bench.release.lock import Lock, read_lock
 from tests.board.made_up import (
@@ -55,11 +55,11 @@ def test_the_command_has_defaults_and_a_wrong_lock_writes_nothing(tmp_path):
     right = lock_file(tmp_path / "right.json", FINGERPRINT)
     done = maritad("leaderboard", "--lock", right, cwd=tmp_path)
     assert re.search(r"^1 +b +66\.5 .* 30\.00 \(1\)", done.stdout, re.MULTILINE)
-    check_board(read_suites(tmp_path / "leaderboard" / "results"), tmp_path / "leaderboard")
+    check_board(read_boards(tmp_path / "leaderboard" / "results"), tmp_path / "leaderboard")
 
 
 def test_an_npz_set_never_passes_for_the_locked_release(tmp_path):
-    board = read_suites(
+    board = read_boards(
         saved(tmp_path / "results", result("a", [0.2] * 3, data=release(kind="npz")))
     )
     with pytest.raises(MaritadError, match="locked release"):
@@ -68,9 +68,9 @@ def test_an_npz_set_never_passes_for_the_locked_release(tmp_path):
 
 def test_the_bytes_depend_on_neither_the_folder_nor_the_order_of_runs(tmp_path):
     made = result("a", lambda config, seed: 0.1 + seed / 7 + int(config[1]) / 13)
-    write_board(read_suites(saved(tmp_path / "first", made)), tmp_path)
+    write_board(read_boards(saved(tmp_path / "first", made)), tmp_path)
     made.results.reverse()
-    written = write_board(read_suites(saved(tmp_path / "second", made)), tmp_path / "again")
+    written = write_board(read_boards(saved(tmp_path / "second", made)), tmp_path / "again")
     assert [path.read_bytes() for path in written] == [
         (tmp_path / name).read_bytes() for name in ("README.md", "index.html")
     ]
@@ -78,7 +78,7 @@ def test_the_bytes_depend_on_neither_the_folder_nor_the_order_of_runs(tmp_path):
 
 @pytest.mark.parametrize("name", ["README.md", "index.html"])
 def test_check_fails_on_an_edited_or_missing_file_and_mends_neither(tmp_path, name):
-    board = read_suites(saved(tmp_path / "results", result("a", [0.2] * 3)))
+    board = read_boards(saved(tmp_path / "results", result("a", [0.2] * 3)))
     write_board(board, tmp_path)
     edited = (tmp_path / name).read_bytes().replace(b"kinematic", b"vllm")
     (tmp_path / name).write_bytes(edited)
@@ -91,20 +91,20 @@ def test_check_fails_on_an_edited_or_missing_file_and_mends_neither(tmp_path, na
 
 
 def test_check_fails_when_a_result_changes(tmp_path):
-    write_board(read_suites(saved(tmp_path / "results", result("a", [0.2] * 3))), tmp_path)
+    write_board(read_boards(saved(tmp_path / "results", result("a", [0.2] * 3))), tmp_path)
     with pytest.raises(MaritadError, match=r"README\.md and .*index\.html would change"):
-        check_board(read_suites(saved(tmp_path / "results", result("a", [0.21] * 3))), tmp_path)
+        check_board(read_boards(saved(tmp_path / "results", result("a", [0.21] * 3))), tmp_path)
 
 
 def test_a_result_file_is_not_taken_for_an_empty_folder(tmp_path):
     with pytest.raises(MaritadError, match=r"is a file\. Name the folder"):
-        read_suites(saved(tmp_path / "results", result("a", [0.2] * 3)) / "a.json")
+        read_boards(saved(tmp_path / "results", result("a", [0.2] * 3)) / "a.json")
 
 
 def test_someone_elses_file_is_never_replaced(tmp_path):
     (tmp_path / "index.html").write_text("My home page")
     with pytest.raises(MaritadError, match="left as it is"):
-        write_board(read_suites(saved(tmp_path / "results", result("a", [0.2] * 3))), tmp_path)
+        write_board(read_boards(saved(tmp_path / "results", result("a", [0.2] * 3))), tmp_path)
     assert (tmp_path / "index.html").read_text() == "My home page"
     assert not (tmp_path / "README.md").exists()
 
@@ -131,29 +131,30 @@ def test_each_suite_has_its_own_ranks_and_the_stress_suite_moves_no_frozen_one(b
     assert [(row["Detector"], row["Status"]) for row in tables(text)[-1]] == [("crashes", "failed")]
     assert "No result on this suite: absent." in text
 
-    check_board(read_suites(both / "results"), both)
+    check_board(read_boards(both / "results"), both)
     saved(both / "stress", on_stress("a", 0.6))
     with pytest.raises(MaritadError, match="would change"):
-        check_board(read_suites(both / "results"), both)
+        check_board(read_boards(both / "results"), both)
 
 
 def test_any_other_folder_is_one_release_unless_stress_is_named(both):
-    assert read_suites(both / "stress").stress is None
+    assert list(read_boards(both / "stress").by_name) == ["frozen"]
     mine = both.rename(both.with_name("mine"))
-    assert read_suites(mine / "results").stress is None
-    assert read_suites(mine / "results", mine / "stress").stress.data.name == "omtad-stress"
+    assert list(read_boards(mine / "results").by_name) == ["frozen"]
+    named = read_boards(mine / "results", {"stress": mine / "stress"})
+    assert named.by_name["stress"].data.name == "omtad-stress"
 
 
 def test_a_lock_holds_the_stress_results_to_the_lock_named_after_it(both):
-    suites, lock = read_suites(both / "results"), lock_file(both / "x.lock.json", FINGERPRINT)
-    with pytest.raises(MaritadError, match=r"no \S*x-stress\.lock\.json\. .*--stress-lock"):
-        check_locks(suites, lock)
+    boards, lock = read_boards(both / "results"), lock_file(both / "x.lock.json", FINGERPRINT)
+    with pytest.raises(MaritadError, match=r"no \S*x-stress\.lock\.json\. .*--lock-of stress="):
+        check_locks(boards, lock)
     lock_file(both / "x-stress.lock.json", "cd" * 32)
     with pytest.raises(MaritadError, match=f"stress carry the fingerprint {STRESS_FINGERPRINT}"):
-        check_locks(suites, lock)
-    check_locks(suites, lock, lock_file(both / "other.json", STRESS_FINGERPRINT))
+        check_locks(boards, lock)
+    check_locks(boards, lock, {"stress": lock_file(both / "other.json", STRESS_FINGERPRINT)})
     lock_file(both / "x-stress.lock.json", STRESS_FINGERPRINT)
-    check_locks(suites, lock)
+    check_locks(boards, lock)
 
 
 def test_the_omtad_lock_brings_the_omtad_stress_lock(tmp_path):
@@ -162,9 +163,9 @@ def test_the_omtad_lock_brings_the_omtad_stress_lock(tmp_path):
     saved(folder / "results", result("a", [0.2] * 3, data=release(fingerprint=frozen)))
     saved(folder / "stress", on_stress("a"))
     with pytest.raises(MaritadError, match=f"the lock of omtad-stress has {locked}"):
-        check_locks(read_suites(folder / "results"), "omtad")
+        check_locks(read_boards(folder / "results"), "omtad")
     saved(folder / "stress", on_stress("a", data=stress_release(fingerprint=locked)))
-    check_locks(read_suites(folder / "results"), "omtad")
+    check_locks(read_boards(folder / "results"), "omtad")
 
 
 @pytest.mark.parametrize("suite", ["results", "stress"])
@@ -173,4 +174,4 @@ def test_a_board_under_a_lock_takes_no_self_reported_result(both, suite):
     saved(both / suite, result("mine", lambda config, seed: 0.5, data=data, self_reported=True))
     lock_file(both / "x-stress.lock.json", STRESS_FINGERPRINT)
     with pytest.raises(MaritadError, match=rf"no self-reported result: \S*{suite}.mine\.json"):
-        check_locks(read_suites(both / "results"), lock_file(both / "x.lock.json", FINGERPRINT))
+        check_locks(read_boards(both / "results"), lock_file(both / "x.lock.json", FINGERPRINT))

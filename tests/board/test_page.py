@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from maritad_bench.board.boards import read_boards
 from maritad_bench.board.output import write_board
-from maritad_bench.board.suites import read_suites
 from maritad_bench.harness.results import Entry
 from tests.board.made_up import (
     FINGERPRINT,
@@ -46,8 +46,8 @@ def browser():
 
 
 def site(folder: Path, *results, stress=()) -> str:
-    beside = saved(folder / "stress", *stress) if stress else None
-    write_board(read_suites(saved(folder / "results", *results), beside), folder)
+    beside = {"stress": saved(folder / "stress", *stress)} if stress else None
+    write_board(read_boards(saved(folder / "results", *results), beside), folder)
     return (folder / "index.html").as_uri()
 
 

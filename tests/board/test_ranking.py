@@ -3,10 +3,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from maritad_bench.board.ranking import chance_of, standings
-from maritad_bench.board.roster import board_of
+from maritad_bench.board.entrants import board_of
+from maritad_bench.board.ranking import Selection, chance_of, standings
 from maritad_bench.board.scores import cpu_seconds, skill, skill_of
-from maritad_bench.board.selection import Selection
 from maritad_bench.release.attributes import Attributes
 from tests.board.made_up import data_of, failing, on_stress, release, result
 

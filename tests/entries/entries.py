@@ -6,9 +6,8 @@ from importlib.metadata import distribution
 
 import pytest
 
-from maritad_bench.entries import environment, grading, sandbox, secret_seed
-from maritad_bench.entries.scaffold import scaffold
-from maritad_bench.entries.submission import read_submission
+from maritad_bench.entries import grading, sandbox, secret_seed, workspace
+from maritad_bench.entries.submission import read_submission, scaffold
 from maritad_bench.release.load import open_release
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="grading needs Linux")
@@ -34,7 +33,7 @@ def without_an_index(patch):
         for top, path in tops.items():
             (venv.site_packages / top).symlink_to(path)
 
-    patch.setattr(environment, "_pip_install", link_numpy)
+    patch.setattr(workspace, "_pip_install", link_numpy)
     patch.setattr(sandbox, "SYSTEM", (*sandbox.SYSTEM, *tops.values()))
 
 

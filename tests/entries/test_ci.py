@@ -7,10 +7,10 @@ import pytest
 from typer.testing import CliRunner
 
 from maritad_bench import MaritadError
-from maritad_bench.board.roster import read_board
+from maritad_bench.board.boards import FROZEN, STRESS
+from maritad_bench.board.entrants import read_board
 from maritad_bench.cli.main import app
 from maritad_bench.entries import ci
-from maritad_bench.entries.boards import FROZEN, STRESS
 from maritad_bench.entries.grading import LIMITS, entry_of
 from maritad_bench.entries.secret_seed import SECRET_VARIABLE, entry_seed, read_entry_seed
 from maritad_bench.entries.submission import read_submission

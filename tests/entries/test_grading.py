@@ -15,14 +15,12 @@ import pytest
 from typer.testing import CliRunner
 
 from maritad_bench import MaritadError
-from maritad_bench.board.roster import read_board
+from maritad_bench.board.entrants import read_board
 from maritad_bench.cli.main import app
-from maritad_bench.entries import environment, grading, secret_seed
-from maritad_bench.entries.boards import default_out
-from maritad_bench.entries.grading import objection
+from maritad_bench.entries import grading, secret_seed, workspace
+from maritad_bench.entries.grading import default_out, objection
 from maritad_bench.entries.sandbox import Sandbox
 from maritad_bench.entries.submission import read_submission
-from maritad_bench.entries.workspace import workspace
 from maritad_bench.harness.results import Limits, read_result
 from maritad_bench.release.load import open_release
 from maritad_bench.release.lock import read_lock
@@ -228,7 +226,9 @@ def test_finished_fits_are_kept_only_under_the_same_terms(tmp_path):
     folder = entry(tmp_path)
 
     def resumes(fingerprint="first", sandbox=None, **limits):
-        with workspace(read_submission(folder), fingerprint, Limits(**limits), sandbox) as space:
+        with workspace.workspace(
+            read_submission(folder), fingerprint, Limits(**limits), sandbox
+        ) as space:
             found = space.public.exists()
             space.public.touch()
         return found
@@ -341,7 +341,7 @@ def test_at_the_deadline_the_entry_fails_and_keeps_its_finished_fits(
 
 
 def test_the_deadline_also_holds_while_installing(tmp_path, data, out, monkeypatch):
-    monkeypatch.setattr(environment, "_pip_install", lambda *_: time.sleep(600))
+    monkeypatch.setattr(workspace, "_pip_install", lambda *_: time.sleep(600))
     result = grade(entry(tmp_path), data, out=out, total_seconds=0.2)
     assert "limit of 0.2 s in all" in read_result(out).failure and not result.results
     assert signal.getitimer(signal.ITIMER_REAL) == (0, 0)
@@ -374,9 +374,9 @@ def test_only_a_boards_own_release_is_graded_into_its_results(data):
 
 def test_a_failed_install_does_not_cost_the_result_of_the_same_code(data, out, honest, monkeypatch):
     def no_network(*_):
-        raise environment.InstallError("There is no network.")
+        raise workspace.InstallError("There is no network.")
 
-    monkeypatch.setattr(environment, "_pip_install", no_network)
+    monkeypatch.setattr(workspace, "_pip_install", no_network)
     before = (honest / "results/my-net.json").read_text()
     out.parent.mkdir()
     out.write_text(before)

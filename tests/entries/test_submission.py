@@ -4,8 +4,7 @@ from pathlib import Path
 import pytest
 
 from maritad_bench import MaritadError
-from maritad_bench.entries.scaffold import scaffold
-from maritad_bench.entries.submission import read_submission
+from maritad_bench.entries.submission import read_submission, scaffold
 from maritad_bench.harness.check import check
 from tests.entries.entries import edit, entry
 from tests.support import ROOT

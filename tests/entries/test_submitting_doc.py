@@ -5,7 +5,7 @@ import shlex
 import shutil
 from importlib.util import find_spec
 
-from maritad_bench.board.roster import read_board
+from maritad_bench.board.entrants import read_board
 from maritad_bench.entries.grading import LIMITS, TOTAL_SECONDS
 from maritad_bench.entries.secret_seed import LEAST_GAP, STANDARD_ERRORS
 from maritad_bench.harness.results import read_result

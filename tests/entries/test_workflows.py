@@ -7,8 +7,8 @@ import pytest
 import typer
 import yaml
 
+from maritad_bench.board.boards import FROZEN
 from maritad_bench.cli.main import app
-from maritad_bench.entries.boards import FROZEN
 from maritad_bench.entries.ci import Run
 from maritad_bench.entries.grading import LIMITS, TOTAL_SECONDS
 from tests.support import ROOT

@@ -1,4 +1,4 @@
-"""The board as Markdown, and single results as rows for a CI job's summary."""
+"""The boards as text: Markdown for the README and a CI job's summary, and plain for a terminal."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -6,27 +6,27 @@ from pathlib import Path
 
 from tabulate import tabulate
 
-from maritad_bench.board import captions, overview
-from maritad_bench.board.captions import NOTHING, percent
-from maritad_bench.board.curves import LEAD, SIZE, found_by
-from maritad_bench.board.ranking import TRACKS, Standing, chance_of, standings
-from maritad_bench.board.roster import Board, Entrant, board_of
+from maritad_bench.board import captions
+from maritad_bench.board.boards import BOARDS, Boards
+from maritad_bench.board.captions import NOTHING, percent, points
+from maritad_bench.board.curves import LEAD, SIZE, found_by, sized_types
+from maritad_bench.board.entrants import SELF_REPORTED, Board, Entrant, board_of
+from maritad_bench.board.ranking import OFFICIAL, TRACKS, Standing, chance_of, standings
 from maritad_bench.board.scores import score_of, skill_of
-from maritad_bench.board.selection import OFFICIAL
-from maritad_bench.board.suites import Suites
 from maritad_bench.harness.results import Metric, read_result
 from maritad_bench.support.markdown import plain
-from maritad_bench.synthesis.table import anomaly_type
 
 _SAFE_IN_BACKTICKS = re.compile(r"[\w ./:,=@*'\"+()-]+")
+_PLAIN_TIE = "~"
 
 
-def readme(suites: Suites) -> str:
+def readme(boards: Boards) -> str:
     links = [f"[The paper]({captions.PAPER})"]
-    links += ["[How to submit](../docs/submitting.md)"] * suites.has_docs
-    links += ["[Stress suite](#stress-suite)"] * bool(suites.stress)
+    links += ["[How to submit](../docs/submitting.md)"] * boards.has_docs
+    others = [BOARDS[key].title for key in boards.by_name][1:]
+    links += [f"[{title}](#{title.lower().replace(' ', '-')})" for title in others]
     links += ["[index.html](index.html) has the same results with search, filters and plots."]
-    marks = captions.marks(*suites.boards.values())
+    marks = captions.marks(*boards.by_name.values())
     blocks = [
         f"# {captions.TITLE}\n{captions.STAMP}",
         f"**{captions.SYNTHETIC}**",
@@ -34,13 +34,13 @@ def readme(suites: Suites) -> str:
         "In the tables, AUPRC is in percent, with the rank on that type in brackets.",
         "\n".join(f"- **{mark}**: {meaning}" for mark, meaning in marks.items()),
     ]
-    for key, board in suites.boards.items():
-        if suites.stress:
-            blocks += [f"## {captions.SUITES[key].title}", captions.SUITES[key].about]
-        blocks += _suite(board, "###" if suites.stress else "##")
-        if absent := suites.absent_from(board):
+    for key, board in boards.by_name.items():
+        if others:
+            blocks += [f"## {BOARDS[key].title}", BOARDS[key].about]
+        blocks += _board(board, "###" if others else "##")
+        if absent := boards.absent_from(board):
             blocks.append(f"No result on this suite: {', '.join(map(plain, absent))}.")
-    notes = captions.notes(suites.main)
+    notes = captions.scoring_rules(boards.main)
     blocks += ["## How it is scored", "\n".join(f"- {note}" for note in notes)]
     return "\n\n".join(blocks) + "\n"
 
@@ -59,15 +59,15 @@ def _table_of(columns: Mapping[str, Sequence[str]]) -> str:
     return table(list(columns), list(zip(*columns.values(), strict=True)))
 
 
-def _suite(board: Board, level: str) -> list[str]:
-    blocks = [_facts(board), *(f"> **{caution}**" for caution in captions.cautions(board))]
+def _board(board: Board, level: str) -> list[str]:
+    blocks = [_facts(board), *(f"> **{note}**" for note in captions.notes(board))]
     tracks = {track: ranked for track in TRACKS if (ranked := standings(board, track))}
     for track, ranked in tracks.items():
         blocks += [f"{level} {track.capitalize()}", _overall(board, ranked)]
         for anomaly, configs in board.data.configs_by_anomaly().items():
             if placed := [each for each in ranked if anomaly in each.places]:
-                kind = anomaly_type(anomaly)
-                blocks.append(f"{level}# {kind.short}: {kind.title} ({track})")
+                short, title = map(plain, captions.types(board.data)[anomaly])
+                blocks.append(f"{level}# {short}: {title} ({track})")
                 blocks.append(_one_type(board, placed, anomaly, configs))
     if unranked := [
         [_name(each), each.track, each.unranked.status, plain(each.unranked.reason), _command(each)]
@@ -101,17 +101,18 @@ def _facts(board: Board) -> str:
 
 
 def _heading(board: Board, anomaly: str, configs: Sequence[str]) -> str:
-    return f"{anomaly_type(anomaly).short} AUPRC (chance {percent(chance_of(board, configs))})"
+    short = plain(captions.types(board.data)[anomaly].short)
+    return f"{short} AUPRC (chance {percent(chance_of(board, configs))})"
 
 
 def _overall(board: Board, ranked: Sequence[Standing]) -> str:
     entrants = [each.entrant for each in ranked]
-    columns = {"Rank": overview.ranks(ranked, captions.TIE), "Detector": list(map(_name, entrants))}
-    columns |= overview.skill_columns(ranked)
+    columns = {"Rank": _ranks(ranked, captions.TIE), "Detector": list(map(_name, entrants))}
+    columns |= _skill_columns(ranked)
     for anomaly, configs in board.data.configs_by_anomaly().items():
         cells = [captions.placed(each.places.get(anomaly)) for each in ranked]
         columns[_heading(board, anomaly, configs)] = cells
-    columns |= overview.size_columns(board, ranked)
+    columns |= {plain(key): cells for key, cells in _size_columns(board, ranked).items()}
     seconds = [board.cpu_seconds(each, board.data.configs) for each in entrants]
     columns |= {"CPU": list(map(captions.duration, seconds))}
     return _table_of(columns | {"Command": list(map(_command, entrants))})
@@ -160,3 +161,69 @@ def _command(entrant: Entrant) -> str:
 
 def code(text: str) -> str:
     return f"`{text}`" if _SAFE_IN_BACKTICKS.fullmatch(text) else f"<code>{plain(text)}</code>"
+
+
+def plain_ranking(boards: Boards) -> str:
+    blocks = [block for board in boards.by_name.values() for block in _plain_board(board)]
+    blocks.append(
+        "Skill is 0 at chance and 100 when perfect. AUPRC is in percent, with its rank.\n"
+        f"{_PLAIN_TIE} marks a tie with the rank above."
+    )
+    return "\n\n".join(blocks)
+
+
+def _plain_board(board: Board) -> list[str]:
+    facts = captions.facts(board)
+    facts["Fingerprint"] = facts["Fingerprint"][:12]
+    heading = "; ".join(f"{what}: {fact}" for what, fact in facts.items())
+    blocks = ["\n".join([heading, *captions.notes(board)])]
+    for track in TRACKS:
+        if ranked := standings(board, track):
+            blocks.append(_plain_table(board, track, ranked))
+    if unranked := [
+        f"Not ranked: {_plain_name(each)} ({each.unranked.status}). {each.unranked.reason}"
+        for each in board.entrants
+        if each.unranked
+    ]:
+        blocks.append("\n".join(unranked))
+    return blocks
+
+
+def _plain_table(board: Board, track: str, ranked: Sequence[Standing]) -> str:
+    figures = {"Rank": _ranks(ranked, _PLAIN_TIE)} | _skill_columns(ranked)
+    for anomaly, configs in board.data.configs_by_anomaly().items():
+        cells = [captions.placed(each.places.get(anomaly), _PLAIN_TIE) for each in ranked]
+        chance = percent(chance_of(board, configs))
+        figures[f"{captions.types(board.data)[anomaly].short} AUPRC"] = [*cells, chance]
+    figures |= _size_columns(board, ranked)
+    # ASCII, which any terminal can show.
+    columns = {key: [cell.replace(NOTHING, "-") for cell in own] for key, own in figures.items()}
+    names = [*(_plain_name(each.entrant) for each in ranked), "(chance)"]
+    columns = {"Rank": columns["Rank"], track.capitalize(): names} | columns
+    return tabulate(columns, "keys", disable_numparse=True)
+
+
+def _plain_name(entrant: Entrant) -> str:
+    return entrant.name + f" ({SELF_REPORTED})" * entrant.result.self_reported
+
+
+def _ranks(ranked: Sequence[Standing], tie: str) -> list[str]:
+    return [captions.rank(each.overall, tie) if each.overall else NOTHING for each in ranked]
+
+
+def _skill_columns(ranked: Sequence[Standing]) -> dict[str, list[str]]:
+    skills = [each.overall.score if each.overall else None for each in ranked]
+    return {
+        "Skill": [points(each.value) if each else NOTHING for each in skills],
+        "95 % interval": [captions.interval(each, points) if each else NOTHING for each in skills],
+    }
+
+
+def _size_columns(board: Board, ranked: Sequence[Standing]) -> dict[str, list[str]]:
+    found = [found_by(board, each.entrant, board.data.configs) for each in ranked]
+    return {
+        f"{captions.types(board.data)[anomaly].short} size found": [
+            str(each.get(anomaly, NOTHING)) for each in found
+        ]
+        for anomaly in sized_types(board.data)
+    }

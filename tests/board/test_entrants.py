@@ -2,8 +2,8 @@ from importlib.metadata import distribution
 
 import pytest
 
+from maritad_bench.board.entrants import read_board
 from maritad_bench.board.ranking import standings
-from maritad_bench.board.roster import read_board
 from maritad_bench.errors import MaritadError
 from maritad_bench.harness.results import Bootstrap, Entry, SecretSeedCheck
 from tests.board.made_up import FINGERPRINT, failing, release, result, saved

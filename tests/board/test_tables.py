@@ -1,9 +1,8 @@
 import pytest
 
+from maritad_bench.board.boards import read_boards
 from maritad_bench.board.captions import PAPER
-from maritad_bench.board.readme import readme, summary
-from maritad_bench.board.suites import read_suites
-from maritad_bench.board.terminal import plain_ranking
+from maritad_bench.board.tables import plain_ranking, readme, summary
 from maritad_bench.harness.results import Entry
 from tests.board.made_up import FINGERPRINT, MARKUP, failing, on_stress, release, result, saved
 from tests.board.reading import rendered, tables
@@ -16,7 +15,7 @@ def test_rows_show_ranks_scores_chance_and_the_command(tmp_path):
         result("close", (0.199, 0.1, 0.2), own_noise=0.01),
         failing(result("slow", (0.9, 0.9, 0.9))),
     )
-    text = readme(read_suites(tmp_path))
+    text = readme(read_boards(tmp_path))
     overall, a1, _, _, unranked = tables(text)
     assert overall[1] == {
         "Rank": "2",
@@ -41,7 +40,7 @@ def test_rows_show_ranks_scores_chance_and_the_command(tmp_path):
 @pytest.mark.parametrize("render", [readme, plain_ranking])
 def test_simulated_tracks_and_unofficial_seeds_are_marked(tmp_path, render):
     saved(tmp_path, result("a", [0.2] * 3, data=release(simulated=True), seeds=(0,)))
-    text = render(read_suites(tmp_path))
+    text = render(read_boards(tmp_path))
     assert "These tracks are simulated" in text
     assert "Every entry is ranked on seed 0." in text
 
@@ -54,7 +53,7 @@ def test_an_entrants_text_stays_text(tmp_path):
         result("a", [0.2] * 3, data=data, entry=entry, command=MARKUP),
         failing(result("b", [0.2] * 3, data=data), message=f"one\n\n# two\x1b[2J {MARKUP}"),
     )
-    board = read_suites(tmp_path)
+    board = read_boards(tmp_path)
     for text in (readme(board), summary(sorted(tmp_path.glob("*.json")))):
         page = rendered(text)
         assert not {"img", "script", "b", "em"} & {node.tag for node in page.iter()}
@@ -83,7 +82,7 @@ def test_every_mark_is_explained_above_the_tables(tmp_path):
         result("elsewhere", [0.2] * 3, builtin=False, self_reported=True),
         result("pairs", [0.2] * 3, needs_pairs=True),
     )
-    above, below = readme(read_suites(tmp_path)).split("\n| Rank", 1)
+    above, below = readme(read_boards(tmp_path)).split("\n| Rank", 1)
     assert "The labels are synthetic" in above
     for mark in "Skill", "≈", "at chance", "needs pairs", "not graded", "self-reported":
         assert f"- **{mark}**: " in above
@@ -94,12 +93,12 @@ def test_every_mark_is_explained_above_the_tables(tmp_path):
 @pytest.mark.parametrize("render", [readme, plain_ranking])
 def test_a_self_reported_result_is_marked(tmp_path, render):
     saved(tmp_path, result("mine", [0.2] * 3, builtin=False, self_reported=True))
-    assert "mine (self-reported)" in render(read_suites(tmp_path))
+    assert "mine (self-reported)" in render(read_boards(tmp_path))
 
 
 def test_a_stress_board_gives_sizes_found_and_each_step_of_a_curve(tmp_path):
     saved(tmp_path, on_stress("good"), on_stress("weak", 0.5), on_stress("old", 0.9, recall=False))
-    overall, spike, _, stop, warning = tables(readme(read_suites(tmp_path)))
+    overall, spike, _, stop, warning = tables(readme(read_boards(tmp_path)))
     # Recall is 0.2 at 4 NM and 0.8 at 16: one half lies midway in log size.
     assert [(row["Detector"], row["Spike size found"]) for row in overall] == [
         ("good", "8.00 NM"),
@@ -113,4 +112,4 @@ def test_a_stress_board_gives_sizes_found_and_each_step_of_a_curve(tmp_path):
     ]
     assert [warning[0][f"AUPRC: {lead} h"] for lead in (1, 2, 3)] == ["60.00", "30.00", "20.00"]
     assert stop[0]["AUROC"] == "60.00"
-    assert "8.00 NM" in plain_ranking(read_suites(tmp_path))
+    assert "8.00 NM" in plain_ranking(read_boards(tmp_path))

@@ -1,24 +1,37 @@
-"""What the page's script is given. Every selection is ranked here, in advance."""
+"""The boards as one HTML page that needs no network. Every selection is ranked here."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from importlib.resources import files
 from itertools import product
 from typing import Any
 
 from maritad_bench.board import captions
+from maritad_bench.board.boards import BOARDS, Boards
 from maritad_bench.board.curves import LEAD, RATIO, SIZE, found_by, sized_types
-from maritad_bench.board.ranking import TRACKS, Place, chance_of, standings
-from maritad_bench.board.roster import Board, Entrant
+from maritad_bench.board.entrants import Board, Entrant
+from maritad_bench.board.ranking import OFFICIAL, TRACKS, Place, Selection, chance_of, standings
 from maritad_bench.board.scores import score_of
-from maritad_bench.board.selection import OFFICIAL, Selection
 from maritad_bench.harness.results import Metric
-from maritad_bench.synthesis.table import anomaly_type
+from maritad_bench.support.offline_page import offline_page
 
 # How a size found sorts against the end of the sizes tried.
 _PAST_THE_END = {"over": 1, None: 0, "at most": -1}
 
 
-def content_of(board: Board) -> dict[str, Any]:
+def page(boards: Boards) -> str:
+    return offline_page(
+        files("maritad_bench.board") / "assets",
+        "index.html.j2",
+        ["choices.js", "table.js", "plots.js", "download.js", "main.js"],
+        captions=captions,
+        boards=boards,
+        official=BOARDS,
+        content={key: _content_of(board) for key, board in boards.by_name.items()},
+    )
+
+
+def _content_of(board: Board) -> dict[str, Any]:
     data = board.data
     lengths = _choices(data.attributes[config].length for config in data.configs)
     percents = _choices(data.attributes[config].percent for config in data.configs)
@@ -35,12 +48,12 @@ def content_of(board: Board) -> dict[str, Any]:
         "tracks": TRACKS,
         "types": [
             {
-                "id": kind.name,
-                "label": kind.short,
-                "title": kind.title,
-                "sized": kind.name in sized_types(data),
+                "id": anomaly,
+                "label": short,
+                "title": title,
+                "sized": anomaly in sized_types(data),
             }
-            for kind in map(anomaly_type, data.configs_by_anomaly())
+            for anomaly, (short, title) in captions.types(data).items()
         ],
         "lengths": lengths,
         "percents": percents,
@@ -55,9 +68,9 @@ def content_of(board: Board) -> dict[str, Any]:
     }
 
 
-def _choices(values: Iterable[int]) -> list[int]:
+def _choices(values: Iterable[int | None]) -> list[int]:
     """One value alone leaves nothing to choose."""
-    distinct = sorted(set(values))
+    distinct = sorted({value for value in values if value is not None})
     return distinct if len(distinct) > 1 else []
 
 
