@@ -9,11 +9,12 @@ from typing import Any, Literal, TypeAlias, get_args
 import numpy as np
 import pandas as pd
 
-from maritad_bench.board.entrants import distinct_names, one_line, refuse_unpaired, some
+from maritad_bench.board.entrants import distinct_names, one_line, refuse_unpaired
 from maritad_bench.board.scores import Score, chance_on, score_of
 from maritad_bench.errors import MaritadError, unknown_name
 from maritad_bench.harness.results import ALL_METRICS, Result, read_result
 from maritad_bench.harness.sizes import sizes_found
+from maritad_bench.support.wording import first_few
 
 ResultFile: TypeAlias = str | os.PathLike[str]
 Level: TypeAlias = Literal["config", "type"]
@@ -78,7 +79,7 @@ def _shared_configs(results: Mapping[Path, Result]) -> list[str]:
     if shared := set.intersection(*finished.values()):
         return sorted(shared)
     listed = "; ".join(
-        f"{path} has {one_line(some(sorted(configs))) or 'no finished run'}"
+        f"{path} has {one_line(first_few(sorted(configs))) or 'no finished run'}"
         for path, configs in finished.items()
     )
     raise MaritadError(
@@ -152,7 +153,7 @@ def _provenance(result: Result, path: Path, level: str, configs: list[str]) -> d
 
 def _notes(name: str, result: Result, shared: list[str]) -> Iterator[str]:
     if others := sorted({row.config for row in result.finished()} - set(shared)):
-        yield f"Left out of {name}, as not every result has them: {one_line(some(others))}."
+        yield f"Left out of {name}, as not every result has them: {one_line(first_few(others))}."
     if failed := result.failures:
         yield f"{len(failed)} of the {len(result.results)} runs of {name} failed, and are left out."
     if result.secret_seed and result.secret_seed.flagged:

@@ -13,6 +13,7 @@ from urllib.parse import quote, urlsplit
 from maritad_bench.board.scores import cpu_seconds
 from maritad_bench.errors import MaritadError
 from maritad_bench.harness.results import Data, Result, Track, read_result
+from maritad_bench.support.wording import first_few
 
 OFFICIAL_SEEDS = (0, 1, 2)
 SELF_REPORTED = "self-reported"
@@ -105,7 +106,7 @@ def board_of(results: Mapping[Path, Result]) -> Board:
     """The board of one or more results, on the seeds that most were run with."""
     if tuned := [str(path) for path, result in results.items() if result.split != "test"]:
         raise MaritadError(
-            f"No board takes a result that was scored on the validation split: {some(tuned)}. "
+            f"No board takes a result that was scored on the validation split: {first_few(tuned)}. "
             "Move it elsewhere, and evaluate again without `--split validation`."
         )
     refuse_unpaired(results, "share a board")
@@ -152,11 +153,6 @@ def seeds_text(seeds: Sequence[int]) -> str:
     return f"seed{'s' * (len(seeds) != 1)} {', '.join(map(str, seeds))}"
 
 
-def some(names: Sequence[str], shown: int = 3) -> str:
-    rest = f" and {len(names) - shown} more" if len(names) > shown else ""
-    return ", ".join(names[:shown]) + rest
-
-
 @cache
 def _built_ins() -> dict[str, str]:
     return tomllib.loads(files(__package__).joinpath("built_ins.toml").read_text(encoding="utf-8"))
@@ -186,7 +182,7 @@ def _refuse_mix(
         groups[group_of(result)[0]].append(path)
     if len(groups) > 1:
         listed = "; ".join(
-            f"{some([path.name for path in paths])} from {group_of(results[paths[0]])[1]}"
+            f"{first_few([path.name for path in paths])} from {group_of(results[paths[0]])[1]}"
             for paths in sorted(groups.values(), key=len)
         )
         raise MaritadError(
@@ -244,7 +240,7 @@ def _gaps(result: Result, board_seeds: Sequence[int]) -> str | None:
     absent_seeds = [seed for seed in seeds if seed not in run_seeds]
     short_configs = sorted({config for config, seed in missing if seed in run_seeds})
     lacks = [seeds_text(absent_seeds)] if absent_seeds else []
-    lacks += [some(short_configs)] if short_configs else []
+    lacks += [first_few(short_configs)] if short_configs else []
     return f"It has {needed - len(missing)} of {needed} runs, and lacks {' and '.join(lacks)}."
 
 

@@ -5,11 +5,12 @@ from pathlib import Path
 
 from maritad_bench.board.boards import BOARDS, FROZEN, Boards
 from maritad_bench.board.captions import STAMP
-from maritad_bench.board.entrants import Board, one_line, some
+from maritad_bench.board.entrants import Board, one_line
 from maritad_bench.board.page import page
 from maritad_bench.board.tables import readme
 from maritad_bench.errors import MaritadError
 from maritad_bench.support import files
+from maritad_bench.support.wording import first_few
 
 
 def write_board(boards: Boards, out: Path) -> list[Path]:
@@ -77,7 +78,7 @@ def _check_lock(board: Board, lock: str) -> None:
         )
     if unproven := [str(each.path) for each in board.entrants if each.result.self_reported]:
         raise MaritadError(
-            f"A board that is held to a lock takes no self-reported result: {some(unproven)}. "
+            f"A board that is held to a lock takes no self-reported result: {first_few(unproven)}. "
             "Submit the detector itself, or leave out --lock for a board of your own."
         )
 
