@@ -3,14 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from maritad_bench import geo
 from maritad_bench.geo import Bools, Floats, Ints
 from maritad_bench.support.draws import Draws
 from maritad_bench.synthesis.approach import FARTHEST_NM, RISK_LEVELS, SLOWEST_PASS_KN
 from maritad_bench.synthesis.limits import TOP_SPEED_KN, Land
-from maritad_bench.synthesis.voyages import Voyages, sums_ahead
-from maritad_bench.windows import UNDER_WAY_KN
+from maritad_bench.synthesis.settings import SynthesisSettings
+from maritad_bench.windows import CHANNELS, UNDER_WAY_KN, CleanWindows, Windows, differs, rounded
 
 # A pass keeps this far from a band's edge, so that no fair way of measuring changes its label.
 MARGIN_NM = 0.01
@@ -19,6 +20,90 @@ _MARGIN_OF_LEG, _MARGIN_KN = 0.005, 0.02
 # the work in step with the fleet's size, however crowded its lanes are.
 _MOMENTS, _NEAREST, _AROUND = 8, 5, 2
 _WINDOWS_AT_ONCE = 4096
+# What a row of past reports needs in `CleanWindows.extras`.
+LATEST_REPORT = tuple(f"latest_{name}" for name in ("age_s", "motion_age_s", *CHANNELS))
+
+
+class JoinedWindows:
+    """Clean windows joined end to end again, so that a stretch of track can begin at any report.
+
+    Every report is in one long row, with each track unbroken and in order of time. A report is
+    named by its place in that row. `first` is (N,): the place of each window's first report. By
+    place, `window` is the window that holds a report, and `left` counts the reports from it to its
+    track's end.
+    """
+
+    def __init__(self, clean: CleanWindows) -> None:
+        windows, self.clean = clean.windows, clean
+        length = windows.shape[1]
+        self.step = np.timedelta64(round(windows.step_hours * 3600), "s")
+        self._vessel = np.unique(clean.vessel, return_inverse=True)[1]
+        order = np.lexsort((clean.start, self._vessel))
+        this, then = order[:-1], order[1:]
+        # A vessel can have two tracks at once. Windows of one track share their margins.
+        ends, begins = clean.padded.hours(slice(-2, None)), clean.padded.hours(slice(2))
+        joined = (
+            (self._vessel[this] == self._vessel[then])
+            & (clean.start[then] - clean.start[this] == length * self.step)
+            & ~differs(ends[this], begins[then]).any(axis=1)
+        )
+        last = np.flatnonzero(np.append(~joined, True))
+        end = length * (1 + last[np.searchsorted(last, np.arange(len(order)))])
+        self.left: Ints = np.repeat(end, length) - np.arange(len(order) * length)
+        self.window: Ints = np.repeat(order, length)
+        self.first: Ints = np.argsort(order) * length
+        self.lat, self.lon, self.sog, self.cog = (
+            getattr(windows, name)[order].ravel() for name in CHANNELS
+        )
+
+    def __len__(self) -> int:
+        return len(self.left)
+
+    def vessel(self, places: Ints) -> Ints:
+        """A number that is the same for the reports of one vessel."""
+        return np.asarray(self._vessel[self.window[places]])
+
+    def time(self, places: Ints) -> NDArray[np.datetime64]:
+        window = self.window[places]
+        return np.asarray(self.clean.start[window] + (places - self.first[window]) * self.step)
+
+    def stretch(self, places: Ints, length: int) -> Windows:
+        """(N, length): the reports from each place on."""
+        at = places[:, None] + np.arange(length)
+        hours = self.clean.padded.step_hours
+        return Windows(self.lat[at], self.lon[at], self.sog[at], self.cog[at], hours)
+
+    def as_known_at_its_end(self, places: Ints, length: int) -> Windows:
+        """The same stretch, from only what the ship had reported by its last step.
+
+        A step is interpolated between two reports. Where the second was still to come, the step
+        holds the latest speed and course, and is dead-reckoned from the latest position.
+        """
+        true, at = self.stretch(places, length), places[:, None] + np.arange(length)
+        window = self.window[at]
+        age_s, motion_age_s, lat, lon, sog, cog = (
+            self.clean.extras[name][window, 1 + at - self.first[window]] for name in LATEST_REPORT
+        )
+        before_end_s = np.arange(length)[::-1] * self.step.astype(np.int64)
+        # A speed is interpolated across reports that lack one, and so can reach farther ahead.
+        unplaced, unmeasured = (before_end_s < age[:, -1:] for age in (age_s, motion_age_s))
+        sog, cog = np.nan_to_num(sog), np.nan_to_num(cog)
+        sailed_nm = geo.velocity_kn(sog, cog) * age_s[..., None] / 3600
+        reckoned = geo.shifted(geo.points(lat, lon), sailed_nm)
+        track = np.where(unplaced[..., None], reckoned, true.position)
+        sog, cog = np.where(unmeasured, sog, true.sog), np.where(unmeasured, cog, true.cog)
+        return rounded(track[..., 0], track[..., 1], sog, cog, true.step_hours)
+
+    def row(self, places: Ints, length: int, settings: SynthesisSettings) -> Windows:
+        """What a detector is shown of a stretch."""
+        cut = self.as_known_at_its_end if settings.warning_reports == "past" else self.stretch
+        return cut(places, length)
+
+
+def _sums_ahead(values: Floats | Ints | Bools, length: int) -> Ints:
+    """By place, the sum of `length` whole numbers from there on. It is cut short at the end."""
+    total = np.concatenate([[0], np.cumsum(values, dtype=np.int64)])
+    return np.asarray(total[np.minimum(np.arange(len(values)) + length, len(values))] - total[:-1])
 
 
 @dataclass(frozen=True)
@@ -45,12 +130,12 @@ class Encounters:
     passes, which is NaN for one that does not pass in the right leg.
     """
 
-    def __init__(self, voyages: Voyages, span: Span, draws: Draws, land: Land) -> None:
-        self._voyages, self._span = voyages, span
-        self._xyz = _in_space(voyages.lat, voyages.lon)
+    def __init__(self, tracks: JoinedWindows, span: Span, draws: Draws, land: Land) -> None:
+        self._tracks, self._span = tracks, span
+        self._xyz = _in_space(tracks.lat, tracks.lon)
         usable = self._usable(land)
-        self.rows: Ints = np.flatnonzero(usable[voyages.first])
-        self._own = voyages.first[self.rows]
+        self.rows: Ints = np.flatnonzero(usable[tracks.first])
+        self._own = tracks.first[self.rows]
         self.partner = self._neighbours(np.flatnonzero(usable), draws)
         self.pass_nm = np.empty(self.partner.shape)
         for start in range(0, len(self.rows), _WINDOWS_AT_ONCE):
@@ -76,11 +161,11 @@ class Encounters:
 
     def _usable(self, land: Land) -> Bools:
         """By place: a whole span lies ahead, at sea, and under way in its row at every lead."""
-        voyages, span = self._voyages, self._span
-        tenths = np.rint(voyages.sog.astype(np.float64) * 10)
-        slow = sums_ahead(tenths, span.length) < UNDER_WAY_KN * 10 * span.length
-        ashore = sums_ahead(land(voyages.lat, voyages.lon), span.reports) > 0
-        return (voyages.left >= span.reports) & ~ashore & (sums_ahead(slow, span.most_lead) == 0)
+        tracks, span = self._tracks, self._span
+        tenths = np.rint(tracks.sog.astype(np.float64) * 10)
+        slow = _sums_ahead(tenths, span.length) < UNDER_WAY_KN * 10 * span.length
+        ashore = _sums_ahead(land(tracks.lat, tracks.lon), span.reports) > 0
+        return (tracks.left >= span.reports) & ~ashore & (_sums_ahead(slow, span.most_lead) == 0)
 
     def _neighbours(self, usable: Ints, draws: Draws) -> Ints:
         """(rows, C): the spans nearest the own ship, and a point some miles off it, at each moment
@@ -91,8 +176,8 @@ class Encounters:
         found = np.repeat(self._own[:, None], _MOMENTS * (_NEAREST + _AROUND), axis=1)
         if not len(self._own):
             return found
-        voyages, leg, own_draws = self._voyages, self._span.passing_leg, draws[self.rows]
-        reach = FARTHEST_NM + 2 * TOP_SPEED_KN * voyages.clean.padded.step_hours / _MOMENTS
+        tracks, leg, own_draws = self._tracks, self._span.passing_leg, draws[self.rows]
+        reach = FARTHEST_NM + 2 * TOP_SPEED_KN * tracks.clean.padded.step_hours / _MOMENTS
         # Two ships can report one position, and a tree breaks ties as its version likes.
         jitter = 1e-6 * Draws(draws.seed, usable.astype(np.uint64)).uniforms("warning/ties", 3)
         start, end = self._xyz[usable + leg] + jitter, self._xyz[usable + leg + 1] + jitter
@@ -112,15 +197,15 @@ class Encounters:
         return np.where(nearest < len(usable), usable[np.minimum(nearest, len(usable) - 1)], found)
 
     def _passes_nm(self, own: Ints, partner: Ints) -> Floats:
-        voyages, leg = self._voyages, self._span.passing_leg
+        tracks, leg = self._tracks, self._span.passing_leg
         least_nm, when, relative_nm = self._closest(own + leg, partner + leg)
-        apart_in_time = abs(voyages.time(own) - voyages.time(partner))
+        apart_in_time = abs(tracks.time(own) - tracks.time(partner))
         passes = (
-            (voyages.vessel(own) != voyages.vessel(partner))
+            (tracks.vessel(own) != tracks.vessel(partner))
             # Ships that really met have given way to each other.
-            & (apart_in_time >= self._span.reports * voyages.step)
+            & (apart_in_time >= self._span.reports * tracks.step)
             & (abs(when - 0.5) < 0.5 - _MARGIN_OF_LEG)
-            & (relative_nm / voyages.clean.padded.step_hours >= SLOWEST_PASS_KN + _MARGIN_KN)
+            & (relative_nm / tracks.clean.padded.step_hours >= SLOWEST_PASS_KN + _MARGIN_KN)
         )
         return np.where(passes, least_nm, np.nan)
 

@@ -7,7 +7,7 @@ from maritad_bench import geo
 from maritad_bench.release import tables
 from maritad_bench.release.building.warnings import WarningTables
 from maritad_bench.release.recipe import load_recipe
-from maritad_bench.synthesis.voyages import Voyages
+from maritad_bench.synthesis.encounters import JoinedWindows
 from maritad_bench.windows import CleanWindows, rounded
 from tests.synthesis.tracks import at, range_nm, short_way
 
@@ -89,18 +89,18 @@ def test_no_hour_after_a_row_is_in_it(monkeypatch):
     """Every later report of both ships is changed, and only the side table shows it."""
     pairs = WarningTables(lane("turning", 0), load_recipe("demo-stress"), geo.on_land)
     before, side = (each.with_anomalies(5) for each in pairs.at_lead(3))
-    voyages = pairs._voyages
+    tracks = pairs._tracks
     for row in range(0, len(pairs), 7):
         ends = [
             (table[f"{ship}vessel"][row].as_py(), table[f"{ship}start"].to_numpy()[row])
             for table, ship in ((before, ""), (side, "partner_"))
         ]
-        places = np.arange(len(voyages))
-        vessel, time = voyages.clean.vessel[voyages.window], voyages.time(places)
+        places = np.arange(len(tracks))
+        vessel, time = tracks.clean.vessel[tracks.window], tracks.time(places)
         after = np.any([(vessel == v) & (time > t + np.timedelta64(11, "h")) for v, t in ends], 0)
         with monkeypatch.context() as changed:
             for channel in "lat", "lon", "sog", "cog":
-                changed.setattr(voyages, channel, getattr(voyages, channel) + after)
+                changed.setattr(tracks, channel, getattr(tracks, channel) + after)
             now, now_side = (each.with_anomalies(5) for each in pairs.at_lead(3))
         assert now.slice(row, 1).equals(before.slice(row, 1))
         assert not now_side.slice(row, 1).equals(side.slice(row, 1))
@@ -108,10 +108,12 @@ def test_no_hour_after_a_row_is_in_it(monkeypatch):
 
 def test_windows_are_joined_only_where_one_track_goes_on():
     clean = lane("straight", 0)
-    whole = Voyages(clean)
+    whole = JoinedWindows(clean)
     assert list(whole.left[whole.first[[0, SHIPS, 2 * SHIPS]]]) == [36, 24, 12]
-    gapped = Voyages(clean[np.arange(len(clean)) != SHIPS])
+    gapped = JoinedWindows(clean[np.arange(len(clean)) != SHIPS])
     assert gapped.left[gapped.first[0]] == 12
     elsewhere = clean.padded.replaced([SHIPS], clean.padded[[SHIPS + 1]])
-    other = Voyages(CleanWindows(clean.id, clean.vessel, clean.vessel_type, clean.start, elsewhere))
+    other = JoinedWindows(
+        CleanWindows(clean.id, clean.vessel, clean.vessel_type, clean.start, elsewhere)
+    )
     assert other.left[other.first[0]] == 12

@@ -18,9 +18,8 @@ from maritad_bench.release.recipe import Recipe
 from maritad_bench.release.splits import GROUP_OF_SPLIT, GROUPS, check_size, share
 from maritad_bench.support.draws import Draws
 from maritad_bench.synthesis import approach, warning
-from maritad_bench.synthesis.encounters import Encounters, Span
+from maritad_bench.synthesis.encounters import LATEST_REPORT, Encounters, JoinedWindows, Span
 from maritad_bench.synthesis.limits import Land
-from maritad_bench.synthesis.voyages import Voyages
 from maritad_bench.windows import CleanWindows
 
 
@@ -37,7 +36,7 @@ def planned_warnings(recipe: Recipe) -> dict[str, Attributes]:
 
 
 def extras_for_warnings(recipe: Recipe) -> tuple[str, ...]:
-    return ()
+    return LATEST_REPORT if recipe.synthesis.warning_reports == "past" else ()
 
 
 class WarningFiles:
@@ -91,11 +90,12 @@ class WarningTables:
     """The pairs of one group of vessels. Each partner is of that group too."""
 
     def __init__(self, clean: CleanWindows, recipe: Recipe, land: Land) -> None:
-        self._voyages, leads = Voyages(clean), recipe.synthesis.leads
+        self._tracks, leads = JoinedWindows(clean), recipe.synthesis.leads
+        self._settings = recipe.synthesis
         self._span = Span(clean.windows.shape[1], leads[-1])
         draws = Draws.of(recipe.seed, clean.id)
         # Like the split, the search outlives a secret seed, so a rebuild has the same rows.
-        found = Encounters(self._voyages, self._span, replace(draws, seed=recipe.vessel_seed), land)
+        found = Encounters(self._tracks, self._span, replace(draws, seed=recipe.vessel_seed), land)
         self._pairing = warning.pair(found, draws)
         self._identity = clean[self._pairing.rows]
         self._mixed = np.array(leads)[
@@ -120,23 +120,20 @@ class WarningTables:
     def _tables(
         self, partners: warning.Partners, leads: Ints, labelled: bool
     ) -> tuple[pa.Table, pa.Table]:
-        voyages, length, most = self._voyages, self._span.length, self._span.most_lead
-        own = voyages.first[self._pairing.rows] + most - leads
+        tracks, length, most = self._tracks, self._span.length, self._span.most_lead
+        own = tracks.first[self._pairing.rows] + most - leads
         partner = partners.place + most - leads
-        row, ahead = (
-            voyages.stretch(own + skip, count).paired_with(voyages.stretch(partner + skip, count))
-            for skip, count in ((0, length), (length, most))
-        )
-        assert ahead.partner is not None
+        ship, other = (tracks.row(place, length, self._settings) for place in (own, partner))
+        row = ship.paired_with(other)
         labels = np.broadcast_to(labelled & (np.arange(length) == length - 1), row.shape)
-        identity = replace(self._identity, start=voyages.time(own))
-        source = replace(voyages.clean[voyages.window[partner]], start=voyages.time(partner))
+        identity = replace(self._identity, start=tracks.time(own))
+        source = replace(tracks.clean[tracks.window[partner]], start=tracks.time(partner))
         named = tables.identity_columns(source)
         side = {
             "id": pa.array(identity.id, pa.string()),
             "lead": pa.array(leads.astype(np.int16)),
-            **tables.track_columns(ahead),
-            **tables.track_columns(ahead.partner, "partner_"),
+            **tables.track_columns(tracks.stretch(own + length, most)),
+            **tables.track_columns(tracks.stretch(partner + length, most), "partner_"),
             **{f"partner_{name}": named[name] for name in ("id", "vessel", "start")},
         }
         dcpa_nm = approach.as_stored(partners.pass_nm)
