@@ -15,7 +15,7 @@ from maritad_bench import geo
 from maritad_bench.analysis import audit_features as features
 from maritad_bench.analysis.census import LABELLED_SPLITS, originals
 from maritad_bench.geo import Bools, Floats, Ints
-from maritad_bench.plausibility.uniform import RandomScorer
+from maritad_bench.plausibility.scorer import RandomScorer
 from maritad_bench.release.building.inject import Injector
 from maritad_bench.release.load import Release
 from maritad_bench.release.manifest import Config

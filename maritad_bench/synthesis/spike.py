@@ -1,4 +1,7 @@
-"""A1, position spikes: positions jump across the track while SOG and COG stay as they were."""
+"""A1, position spikes: positions jump across the track while SOG and COG stay as they were.
+
+`A1` follows the paper's equation, and `SPIKE` has a set size.
+"""
 
 import numpy as np
 
@@ -47,7 +50,7 @@ def inject(offer: Offer) -> limits.Injection:
     return limits.first_passing(draw, labels, ATTEMPTS)
 
 
-def faults_of_any_spike(stored: Stored) -> Faults:
+def _faults_of_any_spike(stored: Stored) -> Faults:
     clean, labels, scores = stored.clean, stored.labels, stored.scores
     lowest_chosen = np.where(labels, scores, np.inf).min(axis=1, keepdims=True)
     return checks.of_changes(clean, stored.windows, labels) | {
@@ -62,7 +65,7 @@ def check(stored: Stored) -> Faults:
     short = ped < required_ped_nm(stored.clean, stored.scores, stored.settings.theta_position)
     return {
         **checks.of_k(labels, quarters(labels.shape[1])),
-        **faults_of_any_spike(stored),
+        **_faults_of_any_spike(stored),
         "a spike is nearer the track than its equation": (short & labels).any(axis=1),
     }
 
@@ -80,4 +83,51 @@ A1 = AnomalyType(
     placement=Placement("a1", hand=0),
     inject=inject,
     check=check,
+)
+
+
+def inject_sized(offer: Offer) -> limits.Injection:
+    """Each labelled position lies the config's size across the track from its clean one."""
+    clean, track, draws = offer.clean, offer.padded.position, offer.draws
+    point = track[:, 1:-1]
+    labels = placement.highest_hours(offer.scores, offer.k, draws)
+    _, starboard = geo.cross_track(track[:, :-2], point, track[:, 2:])
+
+    def draw(rows: Ints, attempt: int) -> tuple[Windows, Bools]:
+        own = clean[rows]
+        side = np.where(draws[rows].uniforms(f"spike/side/{attempt}", own.shape[1]) < 0.5, -1, 1)
+        move = offer.scale * offer.size_nm * side[..., None] * starboard[rows]
+        moved = np.where(labels[rows, :, None], geo.shifted(point[rows], move), point[rows])
+        spiked = rounded(moved[..., 0], moved[..., 1], own.sog, own.cog, own.step_hours)
+        return spiked, limits.within_limits(spiked, own, offer.land)
+
+    return limits.first_passing(draw, labels, ATTEMPTS)
+
+
+def check_sized(stored: Stored) -> Faults:
+    track, spiked, labels = stored.padded.position, stored.windows.position, stored.labels
+    moved_nm = geo.distance_nm(track[:, 1:-1], spiked)
+    chord = geo.offset_nm(track[:, :-2], track[:, 2:])
+    along = abs((geo.offset_nm(track[:, 1:-1], spiked) * chord).sum(axis=-1))
+    askew = along > checks.SIZE_TOLERANCE * stored.size_nm * geo.length(chord)
+    return {
+        **checks.of_k(labels, [labels.shape[1] // 4]),
+        **_faults_of_any_spike(stored),
+        "a spike is not of its size": (checks.off_size(moved_nm, stored.size_nm) & labels).any(1),
+        "a spike is not across the track": (askew & labels).any(axis=1),
+    }
+
+
+SPIKE = AnomalyType(
+    name="spike",
+    short="Spike",
+    title="Position spikes of a set size",
+    summary="Positions jump across the track by the config's size, while speed and course stay as "
+    "reported",
+    labelled="The T/4 reports with the highest a",
+    placement=Placement("a1", hand=0, k=lambda length: (length // 4,) * 3),
+    inject=inject_sized,
+    check=check_sized,
+    sized=True,
+    taught_by=("a1", "a2"),
 )

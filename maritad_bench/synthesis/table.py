@@ -2,11 +2,9 @@
 
 from maritad_bench.errors import unknown_name
 from maritad_bench.synthesis.approach import A3
-from maritad_bench.synthesis.deviation import A2
+from maritad_bench.synthesis.deviation import A2, DEVIATION
 from maritad_bench.synthesis.kind import AnomalyType, WarningType
-from maritad_bench.synthesis.sized_deviation import DEVIATION
-from maritad_bench.synthesis.sized_spike import SPIKE
-from maritad_bench.synthesis.spike import A1
+from maritad_bench.synthesis.spike import A1, SPIKE
 from maritad_bench.synthesis.stop import STOP
 from maritad_bench.synthesis.turn_back import TURN_BACK
 from maritad_bench.synthesis.warning import WARNING

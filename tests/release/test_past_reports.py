@@ -103,7 +103,7 @@ def test_no_later_report_changes_a_row(tmp_path, motion, step_minutes, lead, see
 
 
 def test_a_step_after_the_latest_report_is_dead_reckoned(tmp_path):
-    """Ships sail north at 12 kn, say that they make 10, and report at half past every other hour."""
+    """Ships sail north at 12 kn, state 10, and report at half past every other hour."""
     hours = np.tile(np.arange(0.5, 40, 2), 40)
     log = pd.DataFrame(
         {

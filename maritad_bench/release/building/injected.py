@@ -5,7 +5,7 @@ from functools import partial
 
 import pyarrow as pa
 
-from maritad_bench.plausibility.scorer import Request, Scorer
+from maritad_bench.plausibility.scorer import Scorer, ScoreRequest
 from maritad_bench.release.attributes import Attributes
 from maritad_bench.release.building.inject import Anomalies, Injector
 from maritad_bench.release.building.parts import SplitTables, altered_tables, row_table
@@ -40,7 +40,7 @@ class InjectedFiles:
         self._candidates = {kind: self._injector.candidates(kind) for kind in kinds}
         self._taught: dict[tuple[str, ...], SplitTables] = {}
 
-    def first_requests(self) -> list[Request]:
+    def first_requests(self) -> list[ScoreRequest]:
         teaching = dict.fromkeys(each for kind in self._candidates for each in teachers(kind))
         every = [self._injector.candidates(teacher, teaching=True) for teacher in teaching]
         every[:0] = self._candidates.values()

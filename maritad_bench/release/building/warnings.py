@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from maritad_bench.geo import Ints
-from maritad_bench.plausibility.scorer import Request, Scorer
+from maritad_bench.plausibility.scorer import Scorer, ScoreRequest
 from maritad_bench.release import tables
 from maritad_bench.release.attributes import Attributes
 from maritad_bench.release.building.parts import SplitTables, row_table
@@ -45,7 +45,7 @@ class WarningFiles:
         self._least_percent = min(each.percent or 0 for each in plan.values())
         check_size(material.groups, material.length, self._least_percent)
 
-    def first_requests(self) -> list[Request]:
+    def first_requests(self) -> list[ScoreRequest]:
         return []
 
     def rehearse(self, scorer: Scorer) -> None:
