@@ -57,7 +57,7 @@ class Finding:
 
 
 @dataclass(frozen=True, eq=False)
-class Labelled:
+class AuditedRows:
     """One group of vessels: what is stored, and what it was made from.
 
     `place` is how far down its file each row is, from 0 to 1.
@@ -70,11 +70,11 @@ class Labelled:
     place: Floats
 
     @classmethod
-    def of(cls, ids: Texts, windows: Windows, clean: Windows, labels: Bools) -> "Labelled":
+    def of(cls, ids: Texts, windows: Windows, clean: Windows, labels: Bools) -> "AuditedRows":
         return cls(ids, windows, clean, labels, np.arange(len(ids)) / len(ids))
 
-    def __getitem__(self, rows: Bools) -> "Labelled":
-        return Labelled(*(getattr(self, field.name)[rows] for field in fields(self)))
+    def __getitem__(self, rows: Bools) -> "AuditedRows":
+        return AuditedRows(*(getattr(self, field.name)[rows] for field in fields(self)))
 
     @property
     def partner(self) -> Windows:
@@ -82,7 +82,7 @@ class Labelled:
         return self.windows.partner
 
 
-_Features: TypeAlias = Callable[[Labelled], Floats]
+_Features: TypeAlias = Callable[[AuditedRows], Floats]
 
 
 def audit(release: Release) -> list[Finding]:
@@ -124,7 +124,7 @@ def _audit_config(
         yield from audit_likeness(config.name, parts, kind.lifelike)
 
 
-def audit_likeness(config: str, parts: list[Labelled], lifelike: bool) -> Iterator[Finding]:
+def audit_likeness(config: str, parts: list[AuditedRows], lifelike: bool) -> Iterator[Finding]:
     """Compare the legs between two labelled reports with real legs of like speed.
 
     No type may differ from them in exact repeats, and a `lifelike` one not in smoothness either.
@@ -163,7 +163,7 @@ def _of_like_speed(legs: Floats, speeds_kn: Floats) -> tuple[Floats, bool]:
     return legs[chosen.ravel()], bool(near) and len(np.unique(chosen)) >= _FEWEST_REAL_LEGS
 
 
-def audit_warnings(config: Config, parts: list[Labelled]) -> Iterator[Finding]:
+def audit_warnings(config: Config, parts: list[AuditedRows]) -> Iterator[Finding]:
     """`parts` is the training vessels, then the held-out. Only the scored hours count."""
     checks: list[tuple[str, _Features, bool]] = [
         ("decimal digits", _digits, True),
@@ -177,7 +177,7 @@ def audit_warnings(config: Config, parts: list[Labelled]) -> Iterator[Finding]:
         yield probe(check, config.name, parts, view, judged, lambda p: config.scored(len(p.id)))
 
 
-def audit_stored(config: str, parts: list[Labelled]) -> Iterator[Finding]:
+def audit_stored(config: str, parts: list[AuditedRows]) -> Iterator[Finding]:
     """The checks on what a config holds. `parts` is the vessels to train on, then the held-out."""
     yield probe("decimal digits", config, parts, _digits)
     yield probe("id and row order", config, parts, _identity)
@@ -196,14 +196,14 @@ def audit_stored(config: str, parts: list[Labelled]) -> Iterator[Finding]:
 def probe(
     check: str,
     config: str,
-    parts: list[Labelled],
+    parts: list[AuditedRows],
     view: _Features,
     judged: bool = True,
-    among: Callable[[Labelled], Bools] = lambda part: np.ones(part.labels.shape, bool),
+    among: Callable[[AuditedRows], Bools] = lambda part: np.ones(part.labels.shape, bool),
 ) -> Finding:
     """Train on the first part, with the hour as one more feature, and score the others."""
 
-    def rows_of(part: Labelled, normal_hours: int) -> tuple[Floats, Bools]:
+    def rows_of(part: AuditedRows, normal_hours: int) -> tuple[Floats, Bools]:
         """Every labelled hour, and the normal hours of a sample of the windows."""
         chosen = among(part)
         drawn = np.random.default_rng(0).random(len(chosen)) < normal_hours / chosen.sum()
@@ -238,29 +238,31 @@ def probe(
     )
 
 
-def _digits(part: Labelled) -> Floats:
+def _digits(part: AuditedRows) -> Floats:
     return features.digits(part.windows)
 
 
-def _identity(part: Labelled) -> Floats:
+def _identity(part: AuditedRows) -> Floats:
     return features.identity(part.id, part.place, part.labels.shape[1])
 
 
-def _own_motion(part: Labelled) -> Floats:
+def _own_motion(part: AuditedRows) -> Floats:
     return features.motion(part.windows)
 
 
-def _partner_alone(part: Labelled) -> Floats:
+def _partner_alone(part: AuditedRows) -> Floats:
     return features.ship_alone(part.partner)
 
 
-def _passing_hours(part: Labelled) -> Bools:
+def _passing_hours(part: AuditedRows) -> Bools:
     """(N, T): the three hours around each pair's least range, and any that has a label."""
     nearest = geo.distance_nm(part.windows.position, part.partner.position).argmin(axis=1)
     return np.asarray((abs(np.arange(part.labels.shape[1]) - nearest[:, None]) <= 1) | part.labels)
 
 
-def _sham(release: Release, kind: AnomalyType, clean: CleanWindows, groups: Ints) -> list[Labelled]:
+def _sham(
+    release: Release, kind: AnomalyType, clean: CleanWindows, groups: Ints
+) -> list[AuditedRows]:
     """Each group of vessels, with anomalies that are placed at random and change nothing."""
     recipe, windows = release.recipe, clean.windows
     injector = Injector(clean, groups, recipe.synthesis, recipe.seed, release.land, sham=True)
@@ -268,16 +270,16 @@ def _sham(release: Release, kind: AnomalyType, clean: CleanWindows, groups: Ints
     altered, labels = windows.replaced(sham.rows, sham.windows), np.zeros(windows.shape, bool)
     labels[sham.rows] = sham.labels
     in_group = [groups == group for group in range(len(GROUPS))]
-    return [Labelled.of(clean.id[at], altered[at], windows[at], labels[at]) for at in in_group]
+    return [AuditedRows.of(clean.id[at], altered[at], windows[at], labels[at]) for at in in_group]
 
 
 def _stored(
     release: Release, config: Config, clean: CleanWindows | None, names: Sequence[str]
-) -> list[Labelled]:
+) -> list[AuditedRows]:
     """`clean` is None where nothing was altered."""
     splits = [release.split(config.name, name) for name in names]
     return [
-        Labelled.of(
+        AuditedRows.of(
             s.id, s.windows, s.windows if clean is None else originals(clean, s.id), s.labels != 0
         )
         for s in splits

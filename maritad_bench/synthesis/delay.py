@@ -23,15 +23,15 @@ def run_lengths(length: int) -> range:
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
-    """In each of N clean windows, the `k` reports from `start` on."""
+class Delay:
+    """The run in each of N clean windows: the `k` reports from `start` on."""
 
     clean: Windows
     start: Ints
     k: Ints
 
     @classmethod
-    def drawn(cls, clean: Windows, draws: Draws, name: str) -> "Run":
+    def drawn(cls, clean: Windows, draws: Draws, name: str) -> "Delay":
         """A report under way comes before it, and it may last to the window's end."""
         length = clean.shape[1]
         lengths = run_lengths(length)
@@ -39,12 +39,12 @@ class Run:
         return cls(clean, 1 + (draws.uniform(f"{name}/hour") * (length - k)).astype(np.int64), k)
 
     @classmethod
-    def of(cls, stored: Stored) -> "Run":
+    def of(cls, stored: Stored) -> "Delay":
         labels = stored.labels
         return cls(stored.clean, np.maximum(labels.argmax(axis=1), 1), labels.sum(axis=1))
 
-    def __getitem__(self, rows: Ints) -> "Run":
-        return Run(self.clean[rows], self.start[rows], self.k[rows])
+    def __getitem__(self, rows: Ints) -> "Delay":
+        return Delay(self.clean[rows], self.start[rows], self.k[rows])
 
     @property
     def since(self) -> Ints:
@@ -134,7 +134,7 @@ def allowance_nm(clean: Windows, stretch: Floats | float = 0.0) -> Floats:
     return np.asarray(2 * limits.ROUNDING_NM + (0.001 + stretch) * longest_nm)
 
 
-def faults_of_any_delay(stored: Stored, run: Run, allowed_nm: Floats) -> Faults:
+def faults_of_any_delay(stored: Stored, run: Delay, allowed_nm: Floats) -> Faults:
     """All but the length of the run, and what the ship does during it."""
     clean, ship, since = stored.clean, stored.windows, run.since
     legs, real, late = _legs_nm(ship), run.real_leg_nm, run.late

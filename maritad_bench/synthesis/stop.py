@@ -7,7 +7,7 @@ from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Bools, Floats, Ints
 from maritad_bench.support.draws import Draws
 from maritad_bench.synthesis import checks, delay, limits
-from maritad_bench.synthesis.delay import Run
+from maritad_bench.synthesis.delay import Delay
 from maritad_bench.synthesis.kind import AnomalyType, Faults, Offer, Placement, Stored
 from maritad_bench.windows import Windows, rounded
 
@@ -25,7 +25,7 @@ _STEADY_REPORTS, _STEADY_SHORTEST_WINDOW = (2, 3, 4), 8
 
 def inject(offer: Offer) -> limits.Injection:
     draws, steady = offer.draws, offer.settings.drift == "steady"
-    run = _steady_run(offer) if steady else Run.drawn(offer.clean, draws, "stop")
+    run = _steady_run(offer) if steady else Delay.drawn(offer.clean, draws, "stop")
     along, drift = draws.uniform("stop/along"), _steady if steady else _wandering
 
     def draw(rows: Ints, attempt: int) -> tuple[Windows, Bools]:
@@ -36,7 +36,7 @@ def inject(offer: Offer) -> limits.Injection:
     return limits.first_passing(draw, run.labels, delay.ATTEMPTS)
 
 
-def _wandering(run: Run, course: Floats, along: Floats, draws: Draws) -> Windows:
+def _wandering(run: Delay, course: Floats, along: Floats, draws: Draws) -> Windows:
     """Speed and course are random walks, so their steps grow as the root of the time."""
     length, root_hours = run.clean.shape[1], np.sqrt(run.clean.step_hours)
 
@@ -63,7 +63,7 @@ def _wandering(run: Run, course: Floats, along: Floats, draws: Draws) -> Windows
     return run.sailed(run.reporting(sog, course + np.cumsum(turns, axis=1)), miss_kn[:, 1:], along)
 
 
-def _steady_run(offer: Offer) -> Run:
+def _steady_run(offer: Offer) -> Delay:
     """A report under way comes before it, and another after it."""
     length = offer.clean.shape[1]
     if length < _STEADY_SHORTEST_WINDOW:
@@ -72,10 +72,10 @@ def _steady_run(offer: Offer) -> Run:
             f'steady drift, not {length}. Set drift = "wandering" under [synthesis] in the recipe.'
         )
     start = 1 + (offer.draws.uniform("stop/hour") * (length - offer.k - 1)).astype(np.int64)
-    return Run(offer.clean, start, offer.k)
+    return Delay(offer.clean, start, offer.k)
 
 
-def _steady(run: Run, course: Floats, along: Floats, draws: Draws) -> Windows:
+def _steady(run: Delay, course: Floats, along: Floats, draws: Draws) -> Windows:
     """One speed and course throughout, and the rest of the track moved as a whole."""
     tenths = 3 + draws.integers("stop/digit", 10)
     speed = (tenths + 10 * ((tenths <= 5) & (draws.uniform("stop/faster") < 0.5)))[:, None] / 10
@@ -88,7 +88,7 @@ def _steady(run: Run, course: Floats, along: Floats, draws: Draws) -> Windows:
 
 
 def check(stored: Stored) -> Faults:
-    ship, labels, run = stored.windows, stored.labels, Run.of(stored)
+    ship, labels, run = stored.windows, stored.labels, Delay.of(stored)
     residuals, hours = ship.leg_residuals, ship.step_hours
     out_of_range = (ship.sog < SLOWEST_DRIFT_KN - 0.05) | (ship.sog > FASTEST_DRIFT_KN + 0.05)
     if stored.settings.drift == "steady":

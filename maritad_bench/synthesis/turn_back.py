@@ -10,7 +10,7 @@ import numpy as np
 from maritad_bench import geo
 from maritad_bench.geo import Bools, Floats, Ints
 from maritad_bench.synthesis import checks, delay, limits
-from maritad_bench.synthesis.delay import Run
+from maritad_bench.synthesis.delay import Delay
 from maritad_bench.synthesis.kind import AnomalyType, Faults, Offer, Placement, Stored
 from maritad_bench.windows import Windows
 
@@ -19,7 +19,7 @@ LEAST_TURN_DEGREES, LEAST_SHARE_OF_SPEED = 90.0, 0.6
 
 def inject(offer: Offer) -> limits.Injection:
     draws = offer.draws
-    whole = Run.drawn(offer.clean, draws, "turn-back")
+    whole = Delay.drawn(offer.clean, draws, "turn-back")
 
     def draw(rows: Ints, attempt: int) -> tuple[Windows, Bools]:
         run, (speed, course) = whole[rows], _before(whole[rows])
@@ -36,13 +36,13 @@ def inject(offer: Offer) -> limits.Injection:
     return limits.first_passing(draw, whole.labels, delay.ATTEMPTS)
 
 
-def _before(run: Run) -> tuple[Floats, Floats]:
+def _before(run: Delay) -> tuple[Floats, Floats]:
     """(N, 1) each: the speed and course of the last report before the run."""
     speed, course = (checks.at(each, run.start - 1) for each in (run.clean.sog, run.clean.cog))
     return speed[:, None].astype(np.float64), course[:, None].astype(np.float64)
 
 
-def _unreached(run: Run) -> Windows:
+def _unreached(run: Delay) -> Windows:
     """(N, T): during the run, the clean window's last K reports."""
     return run.clean_at(run.since + (run.clean.shape[1] - run.k)[:, None])
 
@@ -57,7 +57,7 @@ def _between(least: Floats, most: Floats, share: Floats, changes: Floats) -> tup
 
 
 def check(stored: Stored) -> Faults:
-    ship, labels, run = stored.windows, stored.labels, Run.of(stored)
+    ship, labels, run = stored.windows, stored.labels, Delay.of(stored)
     (speed, course), allowed_nm = _before(run), delay.allowance_nm(stored.clean)
     slack = checks.HALF_A_TENTH
     off_speed = (ship.sog < LEAST_SHARE_OF_SPEED * speed - slack) | (ship.sog > speed + slack)
