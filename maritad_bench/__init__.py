@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from maritad_bench.release.load import load
     from maritad_bench.windows import Windows
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "MaritadError",
     "Windows",

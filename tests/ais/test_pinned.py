@@ -10,7 +10,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from maritad_bench.ais import omtad
+from maritad_bench.ais import pinned
 from maritad_bench.ais.read import read_windows
 from maritad_bench.ais.settings import SourceSettings, WindowSettings
 from maritad_bench.errors import MaritadError
@@ -38,7 +38,7 @@ def grid(tmp_path, monkeypatch):
     save(folder / "2018" / "Cargo 2018.png", b"\x89PNG")
     save(folder.parent / "README.md", "# OMTAD")
     pins = {n: hashlib.sha256((folder / n).read_bytes()).hexdigest() for n in (CARGO, TANKER)}
-    monkeypatch.setattr(omtad, "pinned", lambda: pins)
+    monkeypatch.setattr(pinned.PinnedSource, "checksums", lambda self: pins)
     return folder
 
 
@@ -51,7 +51,7 @@ def faults():
 @pytest.fixture
 def waits(monkeypatch):
     slept = []
-    monkeypatch.setattr(omtad, "time", SimpleNamespace(sleep=slept.append))
+    monkeypatch.setattr(pinned, "time", SimpleNamespace(sleep=slept.append))
     return slept
 
 
@@ -84,7 +84,7 @@ def requests(grid, faults, waits, tmp_path, monkeypatch):
 
 def test_a_whole_clone_leaves_out_other_tracks_and_is_the_pinned_data(grid):
     found = read(grid.parent, kind="omtad")
-    assert found.files == omtad.pinned()
+    assert found.files == pinned.OMTAD.checksums()
     assert not found.caveats
     clean = found.windows[4]
     assert set(zip(clean.vessel, clean.vessel_type, strict=True)) == {
@@ -120,8 +120,8 @@ def test_other_files_are_never_built_under_the_name_of_omtad(tmp_path):
 def test_the_download_is_checked_cached_and_mended(grid, requests, tmp_path):
     assert content(read(kind="omtad")) == content(read(grid, kind="omtad"))
     assert requests == [f"/West%20Grid/{CARGO}", f"/West%20Grid/{TANKER}"]
-    save(tmp_path / "cache" / "omtad" / omtad.COMMIT / TANKER, "half a file")
-    assert read(kind="omtad").files == omtad.pinned()
+    save(tmp_path / "cache" / "omtad" / pinned.OMTAD.commit / TANKER, "half a file")
+    assert read(kind="omtad").files == pinned.OMTAD.checksums()
     assert requests[2:] == [f"/West%20Grid/{TANKER}"]
 
 
@@ -141,7 +141,7 @@ def test_a_failed_download_names_the_other_way(grid, requests, waits):
 
 def test_a_busy_server_is_waited_for_as_long_as_it_asks(requests, faults, waits):
     faults += [None, (429, "60"), (503, ""), (502, "1")]
-    assert [file.name for file in omtad.download()] == [CARGO, TANKER]
+    assert [file.name for file in pinned.OMTAD.download()] == [CARGO, TANKER]
     assert waits == [2, 60, 8, 16]
 
 
@@ -156,7 +156,7 @@ def test_a_busy_server_is_waited_for_as_long_as_it_asks(requests, faults, waits)
 def test_patience_ends_with_the_cause(requests, faults, waits, fault, slept, cause):
     faults += [fault] * 20
     with pytest.raises(MaritadError, match=f"{cause}.*--source"):
-        omtad.download()
+        pinned.OMTAD.download()
     assert waits == slept
 
 
@@ -165,7 +165,7 @@ def test_someone_who_is_offline_hears_it_soon(requests, waits, monkeypatch):
         deaf.bind(("127.0.0.1", 0))
         monkeypatch.setenv("MARITAD_OMTAD_URL", f"http://127.0.0.1:{deaf.getsockname()[1]}")
         with pytest.raises(MaritadError, match=r"ConnectionError.*--source"):
-            omtad.download()
+            pinned.OMTAD.download()
     assert waits == [2, 4, 8]
 
 
