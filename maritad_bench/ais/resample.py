@@ -7,7 +7,7 @@ import hashlib
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,18 +17,21 @@ from maritad_bench import geo
 from maritad_bench.ais.columns import COLUMNS, EXTRAS_BY_REPORT
 from maritad_bench.ais.reports import LATEST_MS, MS_PER_HOUR
 from maritad_bench.ais.settings import VESSEL_TYPES, WindowSettings
+from maritad_bench.ais.tally import Tally
 from maritad_bench.ais.tracks import Tracks, spread
-from maritad_bench.ais.water import SailedWater
+from maritad_bench.ais.traffic import Traffic
+from maritad_bench.ais.water import SailedWater, wakes_ashore
 from maritad_bench.geo import Bools, Floats, Ints
 from maritad_bench.windows import CHANNELS, CleanWindows, Windows, rounded, under_way
 
 # What can be asked of each step besides its channels. `gap_minutes` is the time between the
 # reports around it, and 0 on a report. The rest are of the latest report at or before it, with
-# the latest speed and course known by then, or NaN.
+# the latest speed and course known by then, or NaN. `latest_motion_age_s` is the age of the
+# older of those two, or the largest int32. Ages are rounded up.
 STEP_EXTRAS = (
     *EXTRAS_BY_REPORT,
     "gap_minutes",
-    *(f"latest_{name}" for name in ("age_s", *CHANNELS)),
+    *(f"latest_{name}" for name in ("age_s", "motion_age_s", *CHANNELS)),
 )
 
 
@@ -85,17 +88,23 @@ class Steps:
 
     def _of_latest_report(self, name: str) -> NDArray[Any]:
         if name == "age_s":
-            return np.asarray((self._wanted - self._reported[self._latest]) // 1000, np.int32)
-        values = self._reports.column(name)
-        if name in ("lat", "lon"):
-            values = values[self._latest]
-        else:
-            known = ~np.isnan(values)
-            since = np.maximum.accumulate((self._era + self._known_ms)[known])
-            count = np.searchsorted(since, self._wanted, side="right")
-            in_piece = np.append(-1, self._era[known])[count] == self._era[self._latest]
-            values = np.where(in_piece, np.append(np.nan, values[known])[count], np.nan)
-        return np.asarray(getattr(rounded(*[values[None]] * 4), name)[0])  # type: ignore[arg-type]
+            return self._age_s(self._latest)
+        if name == "motion_age_s":
+            return self._age_s(np.minimum(self._latest_with("sog"), self._latest_with("cog")))
+        rows = self._latest_with(name) if name in ("sog", "cog") else self._latest
+        values = np.where(rows >= 0, self._reports.column(name)[rows], np.nan)[None]
+        return np.asarray(getattr(rounded(values, values, values, values), name)[0])
+
+    def _latest_with(self, name: str) -> Ints:
+        """(S,): the last report of the piece whose speed or course was known by then, or -1."""
+        rows = np.flatnonzero(~np.isnan(self._reports.column(name)))
+        since = np.maximum.accumulate((self._era + self._known_ms)[rows])
+        rows = np.append(-1, rows)[np.searchsorted(since, self._wanted, side="right")]
+        return np.where(self._era[rows] == self._era[self._latest], rows, -1)
+
+    def _age_s(self, rows: Ints) -> Ints:
+        seconds = -((self._reported[rows] - self._wanted) // 1000)
+        return np.where(rows >= 0, seconds, np.iinfo(np.int32).max).astype(np.int32)
 
 
 def cut_windows(
@@ -194,5 +203,45 @@ def gathered(
         ashore = np.asarray(water.land(clean.windows.lat, clean.windows.lon).any(axis=1))
         counts[f"t{length}_dropped_on_land"] += int(ashore.sum())
         order = order[~ashore[order]]
+    if settings.least_land_nm and len(order):
+        kept = clean.windows[order]
+        near = geo.distance_to_land_nm(kept.lat, kept.lon).min(axis=1) < settings.least_land_nm
+        counts[f"t{length}_dropped_near_land"] += int(near.sum())
+        order = order[~near]
     counts[f"t{length}_windows"] = len(order)
     return clean[order]
+
+
+@dataclass(frozen=True, eq=False)
+class Cutting:
+    """What some `settings` make of the traffic. `windows` is by length."""
+
+    settings: WindowSettings
+    windows: dict[int, CleanWindows]
+    water: SailedWater
+    tally: Tally
+
+    def vessels(self, length: int) -> int:
+        return len(np.unique(self.windows[length].vessel))
+
+
+def cutting_of(traffic: Traffic, settings: WindowSettings, extras: Sequence[str] = ()) -> Cutting:
+    batches: list[tuple[dict[int, Cut], Ints, Counter[str]]] = []
+    tally = traffic.sweep(settings.gap_hours, partial(_cut, settings, extras), batches.append)
+    for *_, counts in batches:
+        tally.counts.update(counts)
+    water = SailedWater.of_wakes([wakes for _, wakes, _ in batches], settings.sailed_water)
+    tally.counts["sailed_water_cells"] = len(water)
+    windows = {}
+    for length in settings.lengths:
+        cuts = [by_length.pop(length) for by_length, *_ in batches]
+        windows[length] = gathered(cuts, length, tally.names, settings, water, tally.counts)
+    return Cutting(settings, windows, water, tally)
+
+
+def _cut(
+    settings: WindowSettings, extras: Sequence[str], tracks: Tracks
+) -> tuple[dict[int, Cut], Ints, Counter[str]]:
+    counts: Counter[str] = Counter()
+    wakes = wakes_ashore(tracks) if settings.sailed_water else SailedWater().cells
+    return cut_windows(tracks, settings, counts, extras), wakes, counts

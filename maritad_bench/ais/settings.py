@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self, TypeAlias, get_args
 from zoneinfo import ZoneInfo
 
@@ -76,7 +77,7 @@ class Region(_Table):
 class SourceSettings(_Table):
     """Where the reports come from, and how to read them."""
 
-    kind: Literal["omtad", "simulated", "files"] = "files"
+    kind: Literal["omtad", "voyages", "voyages-unflagged", "simulated", "files"] = "files"
     name: str = "AIS files"
     licence: str = ""
     credit: str = ""
@@ -143,14 +144,19 @@ class WindowSettings(_Table):
     underway_only: bool = False
     # Water is also wherever this many ships sailed. 0 keeps to the coastline.
     sailed_water: int = Field(default=0, ge=0)
+    # A window that comes nearer to land is left out.
+    least_land_nm: float = Field(default=0.0, ge=0)
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _scale_with_the_step(cls, given: Any) -> Any:
+    def _scale_with_the_step(cls, given: Any, validate: Callable[[Any], Self]) -> Self:
         minutes = given.get("step_minutes") if isinstance(given, dict) else None
         if not isinstance(minutes, int | float) or not 1 <= minutes <= 1440:
-            return given
-        return {"gap_hours": 3 * minutes / 60, "trim_hours": 12 * minutes / 60} | given
+            return validate(given)
+        made = validate({"gap_hours": 3 * minutes / 60, "trim_hours": 12 * minutes / 60} | given)
+        # So that a gap which the recipe states can be told from one that follows from its step.
+        made.model_fields_set.intersection_update(given)
+        return made
 
     @field_validator("lengths")
     @classmethod

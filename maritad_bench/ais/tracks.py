@@ -12,7 +12,6 @@ import numpy as np
 
 from maritad_bench import geo
 from maritad_bench.ais import units
-from maritad_bench.ais.motion import with_derived_motion
 from maritad_bench.ais.repeats import late_repeats
 from maritad_bench.ais.reports import (
     COURSE_NOT_AVAILABLE,
@@ -42,6 +41,8 @@ STRAY_PASSES = 4
 SHARED_FAULTS = 8
 SHARED_SHARE = 0.2
 REPORTS_PER_SUSPECT_LEG = 10
+# Over a shorter time, the noise of fixes and clocks would outweigh the distance sailed.
+REACH_MS = 30_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -282,3 +283,41 @@ def _strays(reports: Reports, begins: Bools) -> Bools:
     saved_nm = np.where(bridge.suspect, -np.inf, arriving + leaving - bridge.nm)
     strays[(later - 1 + saved_nm.argmax(axis=0))[~bridge.suspect.all(axis=0)]] = True
     return strays
+
+
+def with_derived_motion(reports: Reports, begins: Bools) -> tuple[Reports, Ints]:
+    """Fill in each `TO_DERIVE`. Also gives the time at which each report's motion was known."""
+    sog, cog, known_ms = derived_motion(
+        geo.points(reports.lat, reports.lon), reports.time_ms, begins
+    )
+    speeds, courses = reports.sog == TO_DERIVE, reports.cog == TO_DERIVE
+    filled = replace(
+        reports,
+        sog=np.where(speeds, sog, reports.sog).astype(np.float32),
+        cog=np.where(courses, cog, reports.cog).astype(np.float32),
+    )
+    return filled, np.where(speeds | courses, known_ms, reports.time_ms)
+
+
+def derived_motion(here: geo.Points, time_ms: Ints, begins: Bools) -> tuple[Floats, Floats, Ints]:
+    """(N,) each: speed and course from the nearest positions of the same piece of track that are
+    `REACH_MS` or more before and after, and the time of the last one used. `begins` marks each
+    piece's first position."""
+    piece, starts = np.cumsum(begins) - 1, np.flatnonzero(begins)
+    first, last = starts[piece], np.append(starts[1:], len(here))[piece] - 1
+    moment = piece * 2 * LATEST_MS + time_ms
+    before = np.maximum(np.searchsorted(moment, moment - REACH_MS, side="right") - 1, first)
+    after = np.minimum(np.searchsorted(moment, moment + REACH_MS), last)
+
+    arriving, leaving = geo.offset_nm(here[before], here), geo.offset_nm(here, here[after])
+    hours = (moment[after] - moment[before]) / MS_PER_HOUR
+    sog = (geo.length(arriving) + geo.length(leaving)) / np.where(hours > 0, hours, np.nan)
+    sog[sog > MAX_SPEED_KN] = np.nan
+
+    # A ship that lies still keeps the course it came on, or else takes the one it leaves on.
+    moved, row = (arriving + leaving).any(axis=1), np.arange(len(here))
+    came = np.maximum.accumulate(np.where(moved, row, -1))
+    leaves = np.minimum.accumulate(np.where(moved, row, len(row))[::-1])[::-1]
+    steered = np.where(came >= first, came, np.where(leaves <= last, leaves, row))
+    cog = np.where(hours > 0, geo.course_degrees(arriving + leaving)[steered], np.nan)
+    return sog, cog, time_ms[after[np.maximum(row, steered)]]

@@ -11,8 +11,8 @@ from typing import Protocol
 
 import numpy as np
 
-from maritad_bench.ais import identities, omtad, units
-from maritad_bench.ais.local_stages import LocalStages, Outcome, in_threads
+from maritad_bench.ais import omtad, units
+from maritad_bench.ais.parsing.cells import coast_stations
 from maritad_bench.ais.parsing.columns import OMTAD
 from maritad_bench.ais.parsing.finding import find_files, inputs_of
 from maritad_bench.ais.parsing.inputs import EmptyFile, File, Input, NoReports
@@ -22,6 +22,7 @@ from maritad_bench.ais.reports import Reports, screened
 from maritad_bench.ais.settings import SourceSettings
 from maritad_bench.ais.simulated import simulated_fleet
 from maritad_bench.ais.sorter import sorting
+from maritad_bench.ais.stages import LocalStages, Outcome, in_threads, on_ray
 from maritad_bench.ais.tally import Tally
 from maritad_bench.ais.tracks import Rules, Tracks, clean
 from maritad_bench.errors import MaritadError
@@ -66,7 +67,7 @@ class Traffic:
         rules = Rules(
             gap_hours,
             self.source.vessel_types,
-            identities.coast_stations(self.loaded.names),
+            coast_stations(self.loaded.names),
             derived=[name for name in ("sog", "cog") if not counts[f"stated_{name}"]],
         )
         total = Tally()
@@ -119,6 +120,7 @@ def _on_rows_left_out(counts: Counter[str]) -> list[str]:
         "dropped_malformed_row": "Rows left out for having the wrong number of cells",
         "dropped_bad_checksum": "Sentences left out for a bad checksum",
         "dropped_broken_message": "Messages left out as garbled, cut short or missing a part",
+        "dropped_other_layout": "Records left out as not laid out with one for each report",
     }
     return [f"{note}: {counts[key]:,}." for key, note in notes.items() if counts[key]]
 
@@ -157,8 +159,6 @@ def loaded_traffic(
 def _stages(threads: int, ray: str | None) -> AbstractContextManager[Stages]:
     if ray is None:
         return _on_this_machine(threads)
-    from maritad_bench.ais.ray_stages import on_ray
-
     return on_ray(ray)
 
 

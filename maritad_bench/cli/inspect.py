@@ -19,8 +19,7 @@ def inspect(
     ] = None,
 ) -> None:
     """Say how AIS files are read, what is dropped and why, and how many windows result."""
-    from maritad_bench.ais.describe import describe
-    from maritad_bench.ais.read import examine, other_windows
+    from maritad_bench.ais.read import describe, examine, other_windows
     from maritad_bench.release.building.advice import obstacle, trial_of
     from maritad_bench.release.recipe import load_recipe
 

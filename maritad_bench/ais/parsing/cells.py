@@ -1,8 +1,11 @@
-"""Numbers, ids, vessel types and points, from whole columns of cells."""
+"""Numbers, ids, vessel types and points, from whole columns of cells.
+
+An MMSI's first digits say what kind of station has it, by ITU-R M.585.
+"""
 
 import re
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from typing import Any
 
@@ -11,10 +14,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from maritad_bench.ais.parsing.delimited import BLANKS
 from maritad_bench.ais.settings import VESSEL_TYPES, VesselType
 from maritad_bench.geo import Bools, Floats, Ints
 
+BLANKS = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", "\\N", "-"]
 _PADDING = " \t\r\n\u00a0\u202f\"'="
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?$"
 _IN_THOUSANDS = re.compile(r"-?\d{1,3}([,.' \u00a0\u202f\u2019])\d{3}(\1\d{3})+")
@@ -57,6 +60,17 @@ _SENDER_OF_MESSAGE = {"9": RESCUE, "21": AID_TO_NAVIGATION} | dict.fromkeys(
     ("4", "16", "17", "20", "22", "23"), BASE_STATION
 )
 _HEX_POINT = r"^(\\x|0x)?0[01][0-9A-Fa-f]{40,}$"
+_COUNTRY = r"[2-7]\d\d"
+_SHIP = re.compile(rf"{_COUNTRY}\d{{6}}")
+# Aircraft, beacons and aids to navigation.
+_OTHER_STATION = re.compile(rf"111{_COUNTRY}\d{{3}}|97[024]\d{{6}}|99{_COUNTRY}\d{{4}}")
+_COAST_STATION = re.compile(rf"{_COUNTRY}\d{{4}}")
+# What transponders send before they are set up, and what exports write for no id. 1193046 is
+# 0x123456, one maker's default, and 1073741823 is the field with every bit set.
+_PLACEHOLDER = re.compile(
+    r"-?0|-1|(\d)\1{8}|123456789|987654321|1193046|1073741823|unknown|undefined|none|null",
+    re.IGNORECASE,
+)
 
 
 def tidy(cells: pa.Array) -> pa.Array:
@@ -210,3 +224,25 @@ def srid_of(cells: pa.Array) -> str | None:
             shape, srid = struct.unpack_from("<II" if point[0] else ">II", point, 1)
             return f"EPSG:{srid}" if shape & 0x20000000 else None
     return None
+
+
+def is_placeholder(name: str) -> bool:
+    return bool(_PLACEHOLDER.fullmatch(name))
+
+
+def is_ships_mmsi(name: str) -> bool:
+    return bool(_SHIP.fullmatch(name))
+
+
+def is_other_station(name: str, written: str) -> bool:
+    """`name` has lost the leading zeros of the id as it was `written`."""
+    coastal = _COAST_STATION.fullmatch(name) and f"00{name}" in written
+    return bool(coastal or _OTHER_STATION.fullmatch(name))
+
+
+def coast_stations(names: Mapping[int, str]) -> Ints:
+    """The keys of coast stations whose ids have lost their two zeros. Seven digits mean that
+    only where most other ids are MMSIs: anonymised files number their ships."""
+    short = [key for key, name in names.items() if _COAST_STATION.fullmatch(name)]
+    among_mmsis = 2 * sum(map(is_ships_mmsi, names.values())) > len(names) - len(short)
+    return np.array(short if among_mmsis else [], np.int64)

@@ -1,19 +1,22 @@
 """Which column of a table holds what, and which known export it is."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
+from urllib.parse import unquote
 
 from maritad_bench.ais.columns import EXTRAS, EXTRAS_BY_VESSEL
+from maritad_bench.ais.parsing.cells import is_ships_mmsi
 from maritad_bench.ais.parsing.headings import NAMES, last_names, plain, ranks, squeezed
 from maritad_bench.ais.parsing.inputs import Input, NoReports
-from maritad_bench.ais.parsing.partitions import keys_in_path
 from maritad_bench.ais.settings import Columns
 from maritad_bench.errors import MaritadError
 
 _NEEDED = {"vessel": "the vessel's id", "time": "the time", "lat": "latitude", "lon": "longitude"}
 _MEANING = _NEEDED | {"sog": "speed over ground", "cog": "course over ground"}
 _MAY_BE_IN_PATH = ("vessel", "date", "vessel_type", "track")
+_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
 @dataclass(frozen=True)
@@ -195,3 +198,23 @@ def more_than_one(
         f"{_listed([header[place] for place in places])}. Choose one in a recipe "
         f"with source.columns.{role}, and rename it if their names are the same."
     )
+
+
+def keys_in_path(table: Input, lacks_vessel: bool) -> dict[str, str]:
+    """Values by name. A date in the last two names of the path needs no name, and nor does the
+    MMSI of a table that `lacks_vessel`."""
+    folders = (folder.partition("=") for folder in table.path.parent.parts)
+    keys = {
+        unquote(name).lower(): "" if value == _NULL else unquote(value)
+        for name, equals, value in folders
+        if equals
+    }
+    if {"year", "month", "day"} <= keys.keys():
+        keys.setdefault("date", "{year}-{month:0>2}-{day:0>2}".format_map(keys))
+    nearest = " ".join(table.path.parts[-2:])
+    mmsis = set(filter(is_ships_mmsi, re.findall(r"[^\W_]+", nearest)))
+    if lacks_vessel and len(mmsis) == 1:
+        keys.setdefault("mmsi", mmsis.pop())
+    if len(dates := set(re.findall(r"\d{4}-\d\d-\d\d", nearest))) == 1:
+        keys.setdefault("date", dates.pop())
+    return keys

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
 from maritad_bench.ais.parsing import text
+from maritad_bench.ais.parsing.cells import BLANKS
 from maritad_bench.ais.parsing.columns import Layout, layout_of, likeness, positions_in
 from maritad_bench.ais.parsing.inputs import EmptyFile, Input, NoReports
 from maritad_bench.ais.parsing.text import SAMPLE_BYTES, line_start
@@ -20,7 +21,6 @@ from maritad_bench.ais.settings import SourceSettings
 SUFFIXES = (".csv", ".tsv", ".txt")
 HEADER_WITHIN_LINES = 100
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
-BLANKS = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", "\\N", "-"]
 
 _LINES_IN_A_CELL = 20
 _LINE_BREAK = re.compile(rb"\r\n?|\n")

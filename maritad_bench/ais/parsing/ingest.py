@@ -10,7 +10,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from maritad_bench.ais import identities
 from maritad_bench.ais.columns import COLUMNS, EXTRAS, EXTRAS_BY_REPORT, EXTRAS_BY_VESSEL, Column
 from maritad_bench.ais.parsing import cells as parse
 from maritad_bench.ais.parsing.columns import NOAA, OMTAD
@@ -32,10 +31,10 @@ from maritad_bench.ais.settings import (
     UNITS_PER_DEGREE,
     SourceSettings,
 )
-from maritad_bench.ais.shortfall import counted
 from maritad_bench.ais.tally import Tally
 from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Bools, Floats, Ints
+from maritad_bench.support.wording import counted
 
 _NOT_AVAILABLE_LON = 181
 _BEYOND_ANY_UNIT = 10_000
@@ -192,13 +191,13 @@ class Ingest:
         name = parse.name_of(cell)
         if self._vessel_column == "segid":
             name = _SEGMENT_SUFFIX.sub("", name)
-        if identities.is_placeholder(name):
+        if parse.is_placeholder(name):
             return NO_KEY
         if isinstance(cell, str) and re.fullmatch(r"\d[.,]\d{1,5}[eE]\+\d+", cell):
             self.tally.counts["seen_rounded_id"] += 1
         key = int(keys_of([name])[0])
         # AMSA's ids, which OMTAD keeps, are made up.
-        if self._vessel_column != "craftid" and identities.is_other_station(name, str(cell)):
+        if self._vessel_column != "craftid" and parse.is_other_station(name, str(cell)):
             self._other_stations.add(key)
         # Every window carries its vessel's name, padded to the longest.
         self.tally.names[key] = name if len(name) <= _LONGEST_NAME else f"{name[:40]}~{key:x}"

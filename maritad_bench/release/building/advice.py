@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from maritad_bench.ais.advice import Trial
+from maritad_bench.ais.shortfall import Trial
 from maritad_bench.plausibility.kinematic import KinematicScorer
 from maritad_bench.release.building.shortage import Shortage, SmallSplit, TooFewTaken
 from maritad_bench.release.labels import materials, planned_configs, row_makers
