@@ -23,7 +23,7 @@ from maritad_bench.release.building.plan import SplitFile
 from maritad_bench.release.building.shortage import Shortage
 from maritad_bench.release.card import write_card
 from maritad_bench.release.folder import replacing_release
-from maritad_bench.release.labels import materials, planned_configs, row_makers
+from maritad_bench.release.labels import extras_needed, materials, planned_configs, row_makers
 from maritad_bench.release.manifest import MANIFEST, Config, Manifest, Part, Source
 from maritad_bench.release.recipe import Recipe
 from maritad_bench.support.files import sha256
@@ -52,7 +52,8 @@ def build(
         closing(open_scorer(recipe.scorer, store=store, replay=scores)) as scorer,
     ):
         asked, trial = (recipe.source, recipe.windows, sources), trial_of(recipe)
-        read = read_windows(*asked, workers=workers, ray=ray, trial=trial)
+        extras = extras_needed(recipe)
+        read = read_windows(*asked, workers=workers, ray=ray, trial=trial, extras=extras)
         source = Source(
             name=recipe.source.name, files=read.files, counts=read.counts, caveats=read.caveats
         )
