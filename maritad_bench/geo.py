@@ -183,15 +183,16 @@ def distance_to_land_nm(lat: ArrayLike, lon: ArrayLike) -> Floats:
     number of sixteenths of a mile, the same on every platform.
     """
     north, east = np.broadcast_arrays(np.asarray(lat, np.float64), np.asarray(lon, np.float64))
-    known = np.isfinite(north) & np.isfinite(east)
+    distance, known = np.full(north.shape, np.nan), np.isfinite(north) & np.isfinite(east)
     row = np.clip((north[known] + 90) * TICKS_PER_DEGREE, 0, 180 * TICKS_PER_DEGREE - 1)
     column = np.floor((east[known] + 180) % 360 * TICKS_PER_DEGREE) % (360 * TICKS_PER_DEGREE)
-    # Moored ships repeat their places, and sorted places are found faster.
-    places, back = np.unique(row.astype(np.int64) << 32 | column.astype(int), return_inverse=True)
-    batches = np.array_split(places, len(places) // 2**16 + 1)
-    ticks = np.concatenate([_ticks_to_land(each >> 32, each & 2**32 - 1) for each in batches])
-    distance = np.full(north.shape, np.nan)
-    distance[known] = ticks[back] / (TICKS_PER_DEGREE / NM_PER_DEGREE)
+    places = row.astype(np.int64) << 32 | column.astype(np.int64)
+    ticks = []
+    for batch in np.array_split(places, len(places) // 2**17 + 1):
+        # Moored ships repeat their places, and sorted places are found faster.
+        distinct, back = np.unique(batch, return_inverse=True)
+        ticks.append(_ticks_to_land(distinct >> 32, distinct & 2**32 - 1)[back])
+    distance[known] = np.concatenate(ticks) / (TICKS_PER_DEGREE / NM_PER_DEGREE)
     return distance
 
 

@@ -10,6 +10,8 @@ from maritad_bench.windows import Windows
 class Lookout:
     """The way that a ship has lost against its cruising speed, weighed by its sea room."""
 
+    window_minutes = 96
+
     def fit(self, windows: Windows) -> None:
         pass
 
