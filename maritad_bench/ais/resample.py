@@ -220,6 +220,7 @@ class Cutting:
     windows: dict[int, CleanWindows]
     water: SailedWater
     tally: Tally
+    extras: Sequence[str]
 
     def vessels(self, length: int) -> int:
         return len(np.unique(self.windows[length].vessel))
@@ -236,7 +237,7 @@ def cutting_of(traffic: Traffic, settings: WindowSettings, extras: Sequence[str]
     for length in settings.lengths:
         cuts = [by_length.pop(length) for by_length, *_ in batches]
         windows[length] = gathered(cuts, length, tally.names, settings, water, tally.counts)
-    return Cutting(settings, windows, water, tally)
+    return Cutting(settings, windows, water, tally, extras)
 
 
 def _cut(

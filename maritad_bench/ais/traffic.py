@@ -11,13 +11,14 @@ from typing import Protocol
 
 import numpy as np
 
-from maritad_bench.ais import omtad, units
+from maritad_bench.ais import units
 from maritad_bench.ais.parsing.cells import coast_stations
 from maritad_bench.ais.parsing.columns import OMTAD
 from maritad_bench.ais.parsing.finding import find_files, inputs_of
 from maritad_bench.ais.parsing.inputs import EmptyFile, File, Input, NoReports
 from maritad_bench.ais.parsing.plan import Plan
 from maritad_bench.ais.parsing.survey import settled, survey
+from maritad_bench.ais.pinned import PINNED
 from maritad_bench.ais.reports import Reports, screened
 from maritad_bench.ais.settings import SourceSettings
 from maritad_bench.ais.simulated import simulated_fleet
@@ -150,7 +151,7 @@ def loaded_traffic(
     files, plans, left_out = _surveyed(source, paths, threads)
     with _stages(threads, ray) as stages:
         tally = stages.load(plans, source)
-        if left_out and source.kind != "omtad":
+        if left_out and source.kind not in PINNED:
             listed = ", ".join(left_out[:5]) + ", ..." * (len(left_out) > 5)
             tally.caveats.insert(0, f"Left out, as not AIS reports ({len(left_out)}): {listed}")
         yield Traffic(source, files, plans, tally, stages)
@@ -182,8 +183,10 @@ def _surveyed(
         inside, others = inputs_of(file)
         tables += inside
         left_out += others
-    if source.kind == "omtad":
-        tables = [table for table in tables if not omtad.is_other_traffic(table.member or "")]
+    if pinned := PINNED.get(source.kind):
+        tables = [
+            table for table in tables if not (table.member and pinned.is_unused(table.member))
+        ]
     found = list(in_threads(partial(_plan_or_reason, source), tables, threads))
     plans = settled([plan for plan in found if isinstance(plan, Plan)])
     for table, reason in zip(tables, found, strict=True):
@@ -215,8 +218,8 @@ def _plan_or_reason(source: SourceSettings, table: Input) -> Plan | NoReports:
 
 
 def _files(source: SourceSettings, paths: Sequence[str | Path]) -> tuple[list[File], list[str]]:
-    if source.kind == "omtad":
-        return omtad.cargo_and_tankers(find_files(paths)[0]) if paths else omtad.download(), []
+    if source.kind in PINNED:
+        return PINNED[source.kind].files(paths), []
     if not paths:
         raise MaritadError("This recipe reads your own AIS files. Name them with --source.")
     return find_files(paths)
