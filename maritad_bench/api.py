@@ -2,15 +2,15 @@
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from maritad_bench.entries import imports
 from maritad_bench.harness import check as conformance
-from maritad_bench.harness import evaluation, options, summary
+from maritad_bench.harness import run, summary
 from maritad_bench.harness.isolation.protocol import DetectorFailure
+from maritad_bench.harness.options import EvaluationRequest
 from maritad_bench.harness.results import ALL_METRICS, Row
 from maritad_bench.release.load import Location
 
@@ -48,28 +48,7 @@ def evaluate(
     A row that failed has a `status`, a `message`, a `traceback` and NaN metrics, and gives a
     warning. `attrs` holds the result's provenance.
     """
-    found = evaluation.evaluate(
-        detector,
-        data,
-        configs=configs,
-        seeds=seeds,
-        settings=settings,
-        split=split,
-        track=track,
-        out=None if out is None else Path(out).expanduser(),
-        overwrite=overwrite,
-        keep_scores=None if keep_scores is None else Path(keep_scores).expanduser(),
-        debug=debug,
-        revision=revision,
-        workers=workers,
-        ray=ray,
-        limits=options.chosen_limits(
-            threads=threads,
-            fit_seconds=fit_seconds,
-            score_seconds=score_seconds,
-            memory_gib=memory_gib,
-        ),
-    )
+    found = run.evaluate(EvaluationRequest.of(**locals()))
     failures = "\n".join(
         filter(None, [summary.failures(found.rows), summary.traceback(found.rows)])
     )

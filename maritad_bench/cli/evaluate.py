@@ -66,31 +66,12 @@ def evaluate(
     memory_gib: Annotated[float | None, Option(help="For one fit.  [default: 8]")] = None,
 ) -> None:
     """Score a detector on the benchmark."""
-    from maritad_bench.harness import evaluation, options, summary
+    given = dict(locals())
+    from maritad_bench.harness import options, run, summary
 
     with showing_tracebacks(debug):
-        found = evaluation.evaluate(
-            detector,
-            data,
-            configs=configs,
-            seeds=seeds,
-            settings=options.parse_settings(settings or []),
-            split=split,
-            track=track,
-            out=out,
-            overwrite=overwrite,
-            keep_scores=keep_scores,
-            debug=debug,
-            revision=revision,
-            workers=workers,
-            ray=ray,
-            limits=options.chosen_limits(
-                threads=threads,
-                fit_seconds=fit_seconds,
-                score_seconds=score_seconds,
-                memory_gib=memory_gib,
-            ),
-        )
+        given["settings"] = options.parse_settings(settings or [])
+        found = run.evaluate(options.EvaluationRequest.of(**given))
     if finished := [row for row in found.rows if row.status == "ok"]:
         print(summary.table(found.result, finished), flush=True)
     if out and not debug:

@@ -1,30 +1,22 @@
-"""One fit and the splits that it scores: the unit of work, here or on a Ray worker."""
+"""One fit and the splits that it scores: what the detector gets, and the rows that come of it."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from maritad_bench.geo import Floats, Ints
-from maritad_bench.harness import batches
-from maritad_bench.harness.isolation.process import DetectorProcess, Environment
+from maritad_bench.harness import check
+from maritad_bench.harness.datasets import Dataset, LabelledSplit, SplitName, scored_splits
+from maritad_bench.harness.figures import Scored, figures
+from maritad_bench.harness.isolation.process import Launch as Launch
 from maritad_bench.harness.isolation.protocol import DetectorFailure
 from maritad_bench.harness.isolation.running import Description, Runner, Usage
-from maritad_bench.harness.locating import Target
-from maritad_bench.harness.results import Limits
+from maritad_bench.harness.options import EvaluationRequest
+from maritad_bench.harness.results import Row, ScoredSplit
+from maritad_bench.support.draws import Draws
 from maritad_bench.windows import Windows
-
-
-@dataclass(frozen=True)
-class Launch:
-    """How to start a detector's process."""
-
-    target: Target
-    limits: Limits
-    environment: Environment
-    search_path: tuple[str, ...]
-
-    def start(self) -> DetectorProcess:
-        return DetectorProcess(self.target, self.limits, self.environment, self.search_path)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +31,7 @@ class Job:
     # By config: the splits to score.
     splits: dict[str, list[Windows]]
     tries_smaller_batch: bool = False
+    rows_stand_alone: bool = False
 
 
 @dataclass(eq=False)
@@ -69,7 +62,11 @@ def run_job(job: Job, runner: Runner) -> Outcome:
             outcome.fit = runner.fit(job.training, job.training_labels)
             for config, splits in job.splits.items():
                 try:
-                    outcome.scored[config] = [runner.score(windows) for windows in splits]
+                    scored = [runner.score(windows) for windows in splits]
+                    if job.rows_stand_alone:
+                        for windows, (scores, _) in zip(splits, scored, strict=True):
+                            check.require_rows_to_stand_alone(runner, found, windows, scores)
+                    outcome.scored[config] = scored
                 except DetectorFailure as failure:
                     if not runner.alive:
                         raise
@@ -77,7 +74,7 @@ def run_job(job: Job, runner: Runner) -> Outcome:
             outcome.note = runner.note
             if job.tries_smaller_batch and outcome.scored:
                 config, ((scores, _), *_) = next(iter(outcome.scored.items()))
-                outcome.warning = batches.warning(runner, found, job.splits[config][0], scores)
+                outcome.warning = check.batch_warning(runner, found, job.splits[config][0], scores)
     except DetectorFailure as failure:
         outcome.fail(job.splits, failure)
     return outcome
@@ -95,3 +92,85 @@ def _require_the_same(expected: Description, found: Description) -> None:
             f"{name} began the run with {expected.versions}, and this fit has {found.versions}. "
             "Give every Ray node the same packages."
         )
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The configs that share a training set, under one seed."""
+
+    seed: int
+    split: SplitName
+    training_set: str
+    configs: list[str]
+    measured_on: ScoredSplit
+    tries_smaller_batch: bool
+
+
+@dataclass(frozen=True, eq=False)
+class HeldLabels:
+    """By config, the labelled splits in the order in which the detector got their rows."""
+
+    fit: Fit
+    splits: dict[str, dict[ScoredSplit, LabelledSplit]]
+    dataset: Dataset
+
+    def rows(self, outcome: Outcome) -> list[Row]:
+        return [self._row(config, outcome) for config in self.fit.configs]
+
+    def scored(self, config: str, outcome: Outcome) -> dict[ScoredSplit, Scored]:
+        attributes = self.dataset.identity.attributes[config]
+        pairs = zip(self.splits[config].items(), outcome.scored[config], strict=True)
+        return {name: Scored(split, scores, attributes) for (name, split), (scores, _) in pairs}
+
+    def _row(self, config: str, outcome: Outcome) -> Row:
+        scored = outcome.scored.get(config, [])
+        row = {"config": config, "seed": self.fit.seed, "training_set": self.fit.training_set}
+        row |= _costs(outcome.fit, [usage for _, usage in scored])
+        if config in outcome.failures:
+            return Row.model_validate(row | outcome.failures[config])
+        resamples = self.dataset.bootstrap.resamples
+        found = figures(self.scored(config, outcome), self.fit.measured_on, resamples)
+        return Row.model_validate(row | found)
+
+
+def prepare_job(
+    fit: Fit, dataset: Dataset, description: Description, request: EvaluationRequest
+) -> tuple[HeldLabels, Job]:
+    # The training order names no config, so a fit is the same whichever of them were asked for.
+    training = _shuffled(dataset.split(fit.configs[0], fit.split), fit.seed, fit.split)
+    splits = {
+        config: {
+            split: _shuffled(dataset.split(config, split), fit.seed, f"{config}/{split}")
+            for split in scored_splits(fit.measured_on)
+        }
+        for config in fit.configs
+    }
+    job = Job(
+        expected=description,
+        settings=request.settings,
+        tries_smaller_batch=fit.tries_smaller_batch and not request.rows_stand_alone,
+        rows_stand_alone=request.rows_stand_alone,
+        seed=fit.seed,
+        training=training.windows,
+        training_labels=training.labels if fit.split == "train_labeled" else None,
+        splits={
+            config: [each.windows for each in both.values()] for config, both in splits.items()
+        },
+    )
+    return HeldLabels(fit, splits, dataset), job
+
+
+def _shuffled(split: LabelledSplit, seed: int, name: str) -> LabelledSplit:
+    order: Ints = np.argsort(Draws.of(seed, [name]).uniforms("row order", len(split.labels))[0])
+    return split.reordered(order)
+
+
+def _costs(fit: Usage | None, scoring: list[Usage]) -> dict[str, float]:
+    if fit is None:
+        return {}
+    costs = {"fit_seconds": fit.seconds, "fit_cpu_seconds": fit.cpu_seconds}
+    if scoring:
+        costs["score_seconds"] = sum(usage.seconds for usage in scoring)
+        costs["score_cpu_seconds"] = sum(usage.cpu_seconds for usage in scoring)
+    costs["peak_memory_mib"] = round(max(usage.peak_memory_mib for usage in [fit, *scoring]))
+    return {name: round(value, 4) for name, value in costs.items()}

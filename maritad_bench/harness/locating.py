@@ -3,19 +3,23 @@
 import functools
 import hashlib
 import importlib.util
+import io
+import linecache
+import marshal
 import os
+import pickletools
 import re
 import sys
 import tomllib
 from dataclasses import dataclass, field, replace
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
+from types import CodeType
 from typing import Any
 
 import cloudpickle
 
 from maritad_bench.errors import MaritadError, unknown_name
-from maritad_bench.harness import pickling
 from maritad_bench.harness.code_hash import read_source
 from maritad_bench.harness.options import chosen_settings
 from maritad_bench.harness.results import Result
@@ -168,8 +172,8 @@ def _of_object(detector: Any) -> Target:
     try:
         if by_value:
             cloudpickle.register_pickle_by_value(module)
-        digest = pickling.pickle_hash(detector)
-        pickled, cells = pickling.pickled_with_cells(detector)
+        digest = _pickle_hash(detector)
+        pickled, cells = _pickled_with_cells(detector)
     except Exception as error:
         raise MaritadError(
             f"{named.__name__} cannot be sent to its own process ({error}). Open files, locks and "
@@ -185,3 +189,31 @@ def _is_importable(module: str) -> bool:
     """Whether a new process could import it: not so for a notebook, or a file loaded by path."""
     top = module.partition(".")[0]
     return top != "__main__" and any(finder.find_spec(top, None) for finder in sys.meta_path)
+
+
+def _pickle_hash(detector: Any) -> str:
+    """The same in every session: without cloudpickle's random class ids and the file names."""
+    digest = hashlib.sha256()
+    for opcode, value, _ in pickletools.genops(cloudpickle.dumps(detector)):
+        if isinstance(value, str) and re.fullmatch(r"[0-9a-f]{32}|.*\.py|<.*>", value):
+            continue
+        if opcode.name != "FRAME":
+            digest.update(value if isinstance(value, bytes | bytearray) else b"%a" % (value,))
+            digest.update(opcode.name.encode())
+    return digest.hexdigest()
+
+
+def _pickled_with_cells(detector: Any) -> tuple[bytes, dict[str, list[str]]]:
+    """For tracebacks, its code keeps its file names, and those that are no file get their lines."""
+    names: set[str] = set()
+
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, value: Any) -> Any:
+            if not isinstance(value, CodeType):
+                return super().reducer_override(value)
+            names.add(value.co_filename)
+            return marshal.loads, (marshal.dumps(value),)
+
+    Pickler(content := io.BytesIO()).dump(detector)
+    cells = {name: linecache.getlines(name) for name in sorted(names) if not Path(name).is_file()}
+    return content.getvalue(), cells

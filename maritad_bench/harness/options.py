@@ -6,14 +6,70 @@ import json
 import numbers
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, cast, get_args
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self, get_args
 
 from pydantic import ValidationError
 
 from maritad_bench.errors import MaritadError, invalid, unknown_name
-from maritad_bench.harness.results import Limits, Result, ScoredSplit
+from maritad_bench.harness.results import Entry, Limits, Result, ScoredSplit, Track
+
+if TYPE_CHECKING:
+    from maritad_bench.harness.isolation.process import Environment
+    from maritad_bench.release.load import Location, Release
 
 _SEEDS_BELOW = 2**32
+
+
+@dataclass(frozen=True, eq=False)
+class EvaluationRequest:
+    """The options of `maritad evaluate` and `mb.evaluate`, and then those that grading adds."""
+
+    detector: Any
+    data: "Location | Release" = "maritad"
+    revision: str | None = None
+    configs: str | Sequence[str] = "*"
+    # None is seed 0 for a detector, and all that a table of scores has.
+    seeds: list[int] | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
+    split: ScoredSplit = "test"
+    track: Track | None = None
+    out: Path | None = None
+    overwrite: bool = False
+    keep_scores: Path | None = None
+    debug: bool = False
+    workers: int = 1
+    ray: str | None = None
+    limits: Limits = field(default_factory=Limits)
+    environment: "Environment | None" = None
+    # Whether scores that depend on the other rows of a split fail, or only get a warning.
+    rows_stand_alone: bool = False
+    # These go into the result as they are.
+    command: str | None = None
+    entry: Entry | None = None
+    code_hash: str | None = None
+
+    @classmethod
+    def of(cls, **options: Any) -> Self:
+        """Checked, from the forms that a user may give. An option that is None is left out."""
+        given = {name: to for name, to in options.items() if to is not None or name == "detector"}
+        limits = {name: given.pop(name) for name in Limits.model_fields if name in given}
+        given.setdefault("limits", chosen_limits(**limits))
+        given["settings"] = chosen_settings(given.get("settings"))
+        if "seeds" in given:
+            given["seeds"] = chosen_seeds(given["seeds"])
+        for name in given.keys() & {"out", "keep_scores"}:
+            given[name] = Path(given[name]).expanduser()
+        return cls(**given)
+
+    def __post_init__(self) -> None:
+        if self.split not in get_args(ScoredSplit):
+            raise MaritadError(f"The split to score is validation or test; got {self.split!r}.")
+        if self.track not in (None, *get_args(Track)):
+            raise MaritadError(f"The track is unsupervised or supervised; got {self.track!r}.")
+        if self.workers < 1:
+            raise MaritadError(f"The number of workers must be at least 1; got {self.workers}.")
 
 
 def chosen_configs(patterns: str | Sequence[str], known: list[str]) -> list[str]:
@@ -43,12 +99,6 @@ def chosen_seeds(seeds: int | str | Iterable[int]) -> list[int]:
             f"Seeds are whole numbers from 0 to {_SEEDS_BELOW - 1}, as in 0,1,2; got {seeds!r}."
         )
     return sorted(set(map(int, given)))
-
-
-def chosen_split(split: str) -> ScoredSplit:
-    if split not in get_args(ScoredSplit):
-        raise MaritadError(f"The split to score is validation or test; got {split!r}.")
-    return cast(ScoredSplit, split)
 
 
 def chosen_limits(**given: float | None) -> Limits:

@@ -8,10 +8,10 @@ from itertools import islice
 from typing import Any, Protocol, TypeVar
 
 from maritad_bench.errors import MaritadError
-from maritad_bench.harness.isolation.process import DetectorProcess
+from maritad_bench.harness.isolation.process import DetectorProcess, Launch
 from maritad_bench.harness.isolation.protocol import DetectorFailure
 from maritad_bench.harness.isolation.running import Runner
-from maritad_bench.harness.jobs import Job, Launch, Outcome, run_job
+from maritad_bench.harness.jobs import Job, Outcome, run_job
 from maritad_bench.support.ray_cluster import joined
 
 Tag = TypeVar("Tag")

@@ -1,63 +1,73 @@
 """Scoring a detector on a dataset, from the request to the result file."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import ExitStack, nullcontext
-from pathlib import Path
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
 from typing import Any
 
 from maritad_bench.errors import MaritadError
-from maritad_bench.harness import npz, options, pools, resume
-from maritad_bench.harness.advice import Adviser
-from maritad_bench.harness.answers import Answers, Fit, prepare
-from maritad_bench.harness.datasets import Dataset, ReleaseDataset, SplitName
-from maritad_bench.harness.isolation.in_process import InProcess
-from maritad_bench.harness.isolation.process import Environment, search_path
-from maritad_bench.harness.jobs import Job, Launch, Outcome
-from maritad_bench.harness.kept_scores import KeptScores
+from maritad_bench.harness import options, pools, resume, score_files, summary
+from maritad_bench.harness.datasets import Dataset, SplitName, open_dataset
+from maritad_bench.harness.isolation.process import Environment, Launch
+from maritad_bench.harness.isolation.running import InProcess
+from maritad_bench.harness.jobs import Fit, HeldLabels, Outcome, prepare_job
 from maritad_bench.harness.locating import locate
-from maritad_bench.harness.results import Detector, Entry, Limits, Result, write_result
-from maritad_bench.release.load import Location, Release, open_release
-from maritad_bench.release.manifest import MANIFEST
+from maritad_bench.harness.options import EvaluationRequest
+from maritad_bench.harness.results import Detector, Result, Row, write_result
+from maritad_bench.harness.score_files import KeptScores
+from maritad_bench.harness.self_reported import score_table
+from maritad_bench.release.load import Location, Release
 from maritad_bench.support.progress import progress, say
 
 
-def run(
-    detector: Any,
-    data: Location | Release = "maritad",
-    *,
-    configs: str | Sequence[str] = "*",
-    seeds: int | str | Iterable[int] = (0,),
-    settings: Mapping[str, Any] | None = None,
-    split: str = "test",
-    out: Path | None = None,
-    overwrite: bool = False,
-    keep_scores: Path | None = None,
-    debug: bool = False,
-    workers: int = 1,
-    ray: str | None = None,
-    limits: Limits | None = None,
-    environment: Environment | None = None,
-    revision: str | None = None,
-    command: str | None = None,
-    entry: Entry | None = None,
-    code_hash: str | None = None,
-    warn: Callable[[str], None] = lambda text: say(f"Warning: {text}"),
-) -> Result:
+@dataclass(frozen=True)
+class Evaluation:
+    """`rows` are those that were asked for: a resumed result can hold others too."""
+
+    result: Result
+    rows: list[Row]
+    warnings: list[str]
+
+
+def evaluate(request: EvaluationRequest) -> Evaluation:
+    """Run a detector, or read a table of scores."""
+    warnings: list[str] = []
+    if score_files.names_scores(request.detector):
+        result = score_table(request)
+        seeds = request.seeds or result.seeds
+    elif request.track:
+        raise MaritadError(
+            "--track is for a table of scores. A class says `supervised = True` itself."
+        )
+    else:
+        if request.debug:
+            say("Debugging: the detector runs in this process, without limits. Nothing is written.")
+            request = replace(request, out=None, keep_scores=None, workers=1, ray=None)
+        seeds = request.seeds or [0]
+        result = _run_detector(request, seeds, warnings)
+    chosen = options.chosen_configs(request.configs, result.data.configs)
+    rows = [row for row in result.results if row.config in chosen and row.seed in seeds]
+    if hint := summary.hint(result, rows):
+        say(hint)
+    return Evaluation(result, rows, warnings[:1])
+
+
+def run(detector: Any, data: Location | Release = "maritad", **given: Any) -> Result:
+    """The whole result of `evaluate`, for the options of an `EvaluationRequest`."""
+    found = evaluate(EvaluationRequest.of(detector=detector, data=data, **given))
+    for warning in found.warnings:
+        say(f"Warning: {warning}")
+    return found.result
+
+
+def _run_detector(request: EvaluationRequest, seeds: list[int], warnings: list[str]) -> Result:
     """Fit and score, writing `out` after each fit and keeping the rows that it has already.
 
     A fit or a split that fails is a row that says why. A request that cannot start is an error.
-    `command`, `entry` and `code_hash` go into the result as they are. With `debug`, the detector
-    runs in this process, and what it raises is not caught.
     """
-    if workers < 1:
-        raise MaritadError(f"The number of workers must be at least 1; got {workers}.")
-    seeds, settings = options.chosen_seeds(seeds), options.chosen_settings(settings)
-    measured_on = options.chosen_split(split)
-    launch = Launch(
-        locate(detector), limits or Limits(), environment or Environment(), search_path()
-    )
-    dataset = open_dataset(data, revision)
-    configs = options.chosen_configs(configs, dataset.identity.configs)
+    out, keep_scores, workers = request.out, request.keep_scores, request.workers
+    launch = Launch(locate(request.detector), request.limits, request.environment or Environment())
+    dataset = open_dataset(request.data, request.revision)
+    configs = options.chosen_configs(request.configs, dataset.identity.configs)
     if out and keep_scores and out.resolve() == keep_scores.resolve():
         raise MaritadError("--out and --keep-scores name the same file. Give each its own.")
     with ExitStack() as stack:
@@ -65,28 +75,30 @@ def run(
             stack.enter_context(resume.sole_writer(path))
         earlier = resume.read_earlier(out) if out else None
         runner = (
-            InProcess(launch.target, detector) if debug else stack.enter_context(launch.start())
+            InProcess(launch.target, request.detector)
+            if request.debug
+            else stack.enter_context(launch.start())
         )
-        with runner.detector(settings, seeds[0]) as description:
+        with runner.detector(request.settings, seeds[0]) as description:
             declared = description.detector
         configs = _applicable(configs, declared, dataset)
         result = Result(
             detector=declared,
-            command=command,
+            command=request.command,
             data=dataset.identity,
-            split=measured_on,
+            split=request.split,
             seeds=seeds,
             configs=configs,
             bootstrap=dataset.bootstrap,
             versions=description.versions,
             limits=launch.limits,
-            entry=entry,
-            code_hash=code_hash,
+            entry=request.entry,
+            code_hash=request.code_hash,
         )
         _say_what_is_not_recorded(declared, seeds)
-        resumes = earlier if not overwrite else None
+        resumes = None if request.overwrite else earlier
         if out and resumes:
-            resumes = resume.with_settings_of(declared, settings, resumes)
+            resumes = resume.with_settings_of(declared, request.settings, resumes)
             resume.require_same_experiment(result, resumes, out)
         kept = KeptScores(keep_scores, dataset, resumes) if keep_scores else None
         again = {
@@ -101,7 +113,7 @@ def run(
             say(f"Running {len(again)} finished results again: {keep_scores} lacks their scores.")
         if not (fits := _plan(result, configs, seeds, done, dataset)):
             return result
-        if not command and launch.target.argument:
+        if not request.command and launch.target.argument:
             result.command = options.command_for(result, launch.target.argument, dataset.argument)
         if out and not earlier:
             # A path that cannot be written should fail now, not after the first fit.
@@ -111,32 +123,35 @@ def run(
         pool: pools.Pool
         if isinstance(runner, InProcess):
             pool = pools.InlinePool(runner)
-        elif ray:
+        elif request.ray:
             runner.close()
             pool = stack.enter_context(
-                pools.ray_pool(launch, ray, workers if workers > 1 else None)
+                pools.ray_pool(launch, request.ray, workers if workers > 1 else None)
             )
         else:
             pool = stack.enter_context(pools.local_pool(launch, workers, runner))
-        jobs = (prepare(fit, dataset, description, settings) for fit in fits)
+        jobs = (prepare_job(fit, dataset, description, request) for fit in fits)
         # A bar would draw over a debugger's prompt.
-        bar = (
-            nullcontext(lambda _: None)
-            if debug
-            else progress(f"Fits of {declared.name}", len(fits))
-        )
-        _fill(result, jobs, pool, stack.enter_context(bar), out, kept, warn)
+        bar = progress(f"Fits of {declared.name}", len(fits))
+        advance = (lambda _: None) if request.debug else stack.enter_context(bar)
+        notes = set()
+
+        def record(labels: HeldLabels, outcome: Outcome) -> None:
+            result.record(rows := labels.rows(outcome))
+            if out:
+                write_result(out, result)
+            for row in rows:
+                if kept and row.status == "ok":
+                    kept.add(row.config, row.seed, labels.scored(row.config, outcome))
+            if outcome.note and outcome.note not in notes:
+                notes.add(outcome.note)
+                say(outcome.note)
+            if outcome.warning:
+                warnings.append(outcome.warning)
+            advance(1)
+
+        pools.finish(pool, jobs, record)
     return result
-
-
-def open_dataset(data: Location | Release, revision: str | None = None) -> Dataset:
-    """A release in a folder or on the Hub, or a folder in the authors' NPZ layout."""
-    if isinstance(data, Release):
-        return ReleaseDataset(data)
-    folder = Path(data).expanduser()
-    if not revision and not (folder / MANIFEST).exists() and (sets := npz.find_sets(folder)):
-        return npz.NpzDataset(folder, sets)
-    return ReleaseDataset(open_release(data, revision))
 
 
 def _applicable(configs: list[str], detector: Detector, dataset: Dataset) -> list[str]:
@@ -182,38 +197,3 @@ def _plan(
         fits.append(Fit(seed, split, training, names, result.split, paired not in tried))
         tried.add(paired)
     return fits
-
-
-def _fill(
-    result: Result,
-    jobs: Iterable[tuple[Answers, Job]],
-    pool: pools.Pool,
-    advance: Callable[[int], None],
-    out: Path | None,
-    kept: KeptScores | None,
-    warn: Callable[[str], None],
-) -> None:
-    adviser, notes, warnings = Adviser(), set(), []
-
-    def record(answers: Answers, outcome: Outcome) -> None:
-        result.record(rows := answers.rows(outcome))
-        if out:
-            write_result(out, result)
-        for row in rows:
-            if row.status == "ok":
-                scored = answers.scored(row.config, outcome)
-                adviser.look_at(scored["validation"])
-                if kept:
-                    kept.add(row.config, row.seed, scored)
-        if outcome.note and outcome.note not in notes:
-            notes.add(outcome.note)
-            say(outcome.note)
-        if outcome.warning:
-            warnings.append(outcome.warning)
-        advance(1)
-
-    pools.finish(pool, jobs, record)
-    if warnings:
-        warn(warnings[0])
-    if advice := adviser.advice(result.detector.name):
-        say(advice)

@@ -3,7 +3,7 @@
 import codecs
 import csv
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -17,6 +17,10 @@ import pyarrow.parquet as pq
 
 from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Floats, Ints
+from maritad_bench.harness import metrics
+from maritad_bench.harness.datasets import Dataset, scored_splits
+from maritad_bench.harness.figures import Scored
+from maritad_bench.harness.results import Result, Row, ScoredSplit
 from maritad_bench.support.files import replacing
 from maritad_bench.windows import Texts
 
@@ -38,6 +42,8 @@ _SUFFIXES = (".csv", ".parquet", ".csv.gz", ".tsv")
 _DELIMITERS = ",;\t| "
 _NUMBER = r"(?i)^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?|nan)$"
 _ABSENT = pa.array(["", "na", "n/a", "#n/a", "null", "none", "missing"])
+# A config and a seed.
+_Key: TypeAlias = tuple[str, int]
 
 
 def names_scores(given: Any) -> bool:
@@ -262,3 +268,65 @@ def _numbers(cells: pa.ChunkedArray, key: str, name: str) -> Floats:
 
 def count_of_rows(count: int) -> str:
     return f"{count:,} row{'' if count == 1 else 's'}"
+
+
+class KeptScores:
+    """`--keep-scores`. A resumed run takes over the file's scores of its finished rows."""
+
+    def __init__(self, path: Path, dataset: Dataset, earlier: Result | None) -> None:
+        require_replaceable(path)
+        self._path, self._dataset = path, dataset
+        self._taken_over: dict[_Key, list[tuple[ScoredSplit, Floats]]] = {}
+        rows = earlier.finished() if earlier else []
+        if earlier and rows and path.is_file() and path.stat().st_size:
+            groups = by_config_and_seed(read_scores(path))
+            for row in rows:
+                if (table := groups.get((row.config, row.seed))) is not None:
+                    self._take_over(row, earlier.split, table)
+        # The finished rows that must be run again for their scores.
+        self.lacking = {(row.config, row.seed) for row in rows} - self._taken_over.keys()
+        self._added = False
+
+    def add(self, config: str, seed: int, scored: Mapping[ScoredSplit, Scored]) -> None:
+        for each in scored.values():
+            self._add(config, seed, each.split.ids, each.scores)
+        self._added = True
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """A run that is stopped keeps what it has. One that has nothing new changes nothing."""
+        stopped: BaseException | None = None
+        try:
+            with writing_scores(self._path) as self._add:
+                for (config, seed), splits in self._taken_over.items():
+                    for split, scores in splits:
+                        self._add(config, seed, self._dataset.ids(config, split), scores)
+                try:
+                    yield
+                except (KeyboardInterrupt, MaritadError) as error:
+                    stopped = error
+                if not self._added:
+                    raise _NothingNew
+        except _NothingNew:
+            pass
+        if stopped:
+            raise stopped
+
+    def _take_over(self, row: Row, measured_on: ScoredSplit, table: pd.DataFrame) -> None:
+        """Only if they give the row's own figures: the file could be of another experiment."""
+        attributes = self._dataset.identity.attributes[row.config]
+        found = {
+            split: scores_of(
+                table, row.config, row.seed, self._dataset.ids(row.config, split), attributes.length
+            )
+            for split in scored_splits(measured_on)
+        }
+        if all(np.isfinite(scores).all() for scores in found.values()):
+            split = self._dataset.split(row.config, measured_on)
+            again = metrics.pointwise(*Scored(split, found[measured_on], attributes).counted())
+            if np.allclose([again.auroc, again.auprc], [row.auroc or 0, row.auprc or 0], 0, 1e-12):
+                self._taken_over[row.config, row.seed] = list(found.items())
+
+
+class _NothingNew(Exception):
+    pass

@@ -1,11 +1,9 @@
 """Scoring predictions that were made elsewhere, with the figures and the file of a run."""
 
 import hashlib
-from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from itertools import product
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,36 +12,32 @@ from maritad_bench import __version__
 from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Bools, Floats
 from maritad_bench.harness import options, resume, score_files
-from maritad_bench.harness.advice import Adviser
-from maritad_bench.harness.datasets import Dataset, scored_splits
+from maritad_bench.harness.datasets import Dataset, open_dataset, scored_splits
+from maritad_bench.harness.figures import Scored, figures
 from maritad_bench.harness.locating import portable_path
-from maritad_bench.harness.measuring import Scored, figures
 from maritad_bench.harness.results import (
     RECALL_RULE,
     Detector,
+    Limits,
     Result,
     Row,
     ScoredSplit,
-    Track,
     write_result,
 )
 from maritad_bench.support.files import sha256
 from maritad_bench.support.progress import progress, say
 
 
-def score_table(
-    source: score_files.Source,
-    dataset: Dataset,
-    *,
-    configs: str | Sequence[str] = "*",
-    seeds: int | str | Iterable[int] | None = None,
-    settings: Mapping[str, Any] | None = None,
-    split: ScoredSplit = "test",
-    track: Track = "unsupervised",
-    out: Path | None = None,
-    overwrite: bool = False,
-) -> Result:
+def score_table(request: options.EvaluationRequest) -> Result:
     """The configs and seeds that the table has, or those of them that are asked for."""
+    runs = request.keep_scores or request.debug or request.workers != 1 or request.ray
+    if runs or request.limits != Limits():
+        raise MaritadError(
+            "A table of scores runs no detector. Leave out --keep-scores, --debug, --workers, "
+            "--ray, --threads and the limits."
+        )
+    source, configs, split, out = request.detector, request.configs, request.split, request.out
+    dataset = open_dataset(request.data, request.revision)
     table = score_files.read_scores(source)
     faults = _Faults(score_files.name_of(source), dataset)
     known = dataset.identity.configs
@@ -56,9 +50,8 @@ def score_table(
     if not chosen:
         faults.require_none()
         raise MaritadError(f"{faults.name} has no row for the configs {configs!r}.")
-    if seeds is None:
-        seeds = table["seed"][table["config"].isin(chosen)].unique().tolist() or [0]
-    seeds = options.chosen_seeds(seeds)
+    in_table = table["seed"][table["config"].isin(chosen)].unique().tolist()
+    seeds = request.seeds or options.chosen_seeds(in_table or [0])
 
     groups, scores = score_files.by_config_and_seed(table), {}
     for config, seed in product(chosen, seeds):
@@ -70,9 +63,9 @@ def score_table(
     result = Result(
         detector=Detector(
             name="scores" if isinstance(source, pd.DataFrame) else _stem(Path(source)),
-            track=track,
+            track=request.track or "unsupervised",
             needs_pairs=present == set(paired) != set(known),
-            settings=options.chosen_settings(settings),
+            settings=request.settings,
             source_hash=_hash(source, table),
         ),
         command=None,
@@ -85,7 +78,7 @@ def score_table(
         versions={"maritad": __version__},
     )
     with resume.sole_writer(out) if out else nullcontext():
-        if out and (earlier := resume.read_earlier(out)) and not overwrite:
+        if out and (earlier := resume.read_earlier(out)) and not request.overwrite:
             result = resume.resumed(result, earlier, out)
             if result.recall_rule != RECALL_RULE:
                 say(f"Keeping the finished results in {out}. --overwrite scores them again.")
@@ -103,7 +96,6 @@ def score_table(
 def _measure(
     result: Result, scores: dict[tuple[str, int], dict[ScoredSplit, Floats]], dataset: Dataset
 ) -> None:
-    adviser = Adviser()
     with progress(f"Scoring {result.detector.name}", len(scores)) as advance:
         for (config, seed), by_split in scores.items():
             attributes = dataset.identity.attributes[config]
@@ -113,11 +105,7 @@ def _measure(
             }
             fields = figures(scored, result.split, dataset.bootstrap.resamples)
             result.record([Row(config=config, seed=seed, **fields)])
-            if fields["status"] == "ok" and "validation" in scored:
-                adviser.look_at(scored["validation"])
             advance(1)
-    if advice := adviser.advice(result.detector.name):
-        say(advice)
 
 
 class _Faults:

@@ -1,13 +1,14 @@
 """A result in words and as a plain table."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 from tabulate import tabulate
 
-from maritad_bench.harness.bootstrap import interval
+from maritad_bench.harness.figures import interval
 from maritad_bench.harness.results import RECALL_RULE, Result, Row
-from maritad_bench.harness.sizes import sizes_found
+from maritad_bench.harness.size_found import sizes_found
 
 _HEADINGS = {
     "auroc": "AUROC",
@@ -18,6 +19,10 @@ _HEADINGS = {
     "f1": "F1",
     "recall_at_1pct": "recall at 1 %",
 }
+# To be called upside down, AUROC must be under the first, and this many errors under one half.
+_LOW_AUROC, _STANDARD_ERRORS = 0.45, 2.5
+# Beside a type on which it works, a detector is more likely unsuited than upside down.
+_WORKING_AUROC, _LOW_AUROC_IF_WORKING = 0.6, 0.3
 
 
 def table(result: Result, rows: Sequence[Row]) -> str:
@@ -75,6 +80,41 @@ def _footnote(result: Result, rows: Sequence[Row]) -> str:
             "takes them."
         )
     return " ".join(sentences).replace(" \n", "\n")
+
+
+def hint(result: Result, rows: Sequence[Row]) -> str | None:
+    """One line on scores that look upside down or constant, from the figures of these rows."""
+    groups = result.by_anomaly(row for row in rows if row.status == "ok").items()
+    means = {anomaly: np.mean([_signs(result, row) for row in of], 0) for anomaly, of in groups}
+    works = any(auroc > _WORKING_AUROC for auroc, *_ in means.values())
+    low = _LOW_AUROC_IF_WORKING if works else _LOW_AUROC
+    constant, upside_down, sentences = [], [], []
+    for anomaly, (auroc, error, lift, share_constant) in means.items():
+        if share_constant == 1:
+            constant.append(anomaly)
+        elif auroc < min(low, 0.5 - _STANDARD_ERRORS * error) and not (works and lift > 1):
+            upside_down.append(f"{100 * auroc:.0f} on {anomaly}")
+    if upside_down:
+        sentences.append(
+            f"The scores of {result.detector.name} look upside down: AUROC on {result.split} is "
+            f"{', '.join(upside_down)}, where chance is 50. Higher must mean more anomalous, so "
+            f"try negating them{' there' if works else ''}."
+        )
+    if constant:
+        sentences.append(
+            f"The scores of {result.detector.name} are constant on {result.split} "
+            f"({', '.join(constant)}), so they rank nothing. Give each hour a score of its own, "
+            "not a label or a clipped value."
+        )
+    return " ".join(sentences) or None
+
+
+def _signs(result: Result, row: Row) -> tuple[float, float, float, bool]:
+    """AUROC, its standard error, AUPRC over chance, and whether the scores are constant."""
+    drawn, chance = result.mean_replicates([row], "auroc"), row.prevalence or 1
+    # The bootstrap is too sure of a few anomalies. The floor is the error of pure noise.
+    error = max(float(drawn.std()), 1 / math.sqrt(12 * chance * (row.points or 1)))
+    return row.auroc or 0, error, (row.auprc or 0) / chance, bool((drawn == 0.5).all())
 
 
 def failures(rows: Sequence[Row]) -> str | None:

@@ -19,8 +19,7 @@ from maritad_bench.baselines.iforest import IForest
 from maritad_bench.baselines.kinematic_gbm import KinematicGBM
 from maritad_bench.baselines.lof import LOF
 from maritad_bench.baselines.ocsvm import OCSVM
-from maritad_bench.harness.check import check
-from maritad_bench.harness.made_up_windows import sample
+from maritad_bench.harness.check import check, sample
 
 CONTROLS = ["random", "constant", "window-centre", "dead-reckoning", "speed-jump", "cpa"]
 

@@ -11,7 +11,7 @@ from maritad_bench.baselines.lof import LOF, LOFMotion
 from maritad_bench.baselines.ocsvm import OCSVM
 from maritad_bench.baselines.speed_jump import SpeedJump
 from maritad_bench.errors import MaritadError
-from maritad_bench.harness.made_up_windows import sample
+from maritad_bench.harness.check import sample
 from maritad_bench.windows import Windows
 
 

@@ -14,8 +14,8 @@ import numpy as np
 import pytest
 
 from maritad_bench import windows as windows_module
+from maritad_bench.harness.check import sample
 from maritad_bench.harness.locating import made_by_other_code
-from maritad_bench.harness.made_up_windows import sample
 from maritad_bench.harness.run import run
 
 PINS = Path(__file__).with_name("pins.json")

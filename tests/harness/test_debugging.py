@@ -11,9 +11,10 @@ import pytest
 from sklearn.base import BaseEstimator
 
 import maritad_bench as mb
-from maritad_bench.harness.advice import Adviser
-from maritad_bench.harness.datasets import Labelled
-from maritad_bench.harness.measuring import Scored
+from maritad_bench.harness import summary
+from maritad_bench.harness.datasets import LabelledSplit
+from maritad_bench.harness.figures import Scored, figures
+from maritad_bench.harness.results import Data, Detector, Result, Row
 from maritad_bench.harness.run import run
 from maritad_bench.release.attributes import Attributes
 from tests.harness.detectors import Range, Speed
@@ -120,7 +121,7 @@ def test_a_run_warns_of_scores_that_depend_on_the_batch_only_for_pairs(demo_rele
 
 @pytest.mark.parametrize(
     ("turn", "words"),
-    [(np.negative, "upside down"), (np.zeros_like, "constant on validation (a3)"), (np.exp, None)],
+    [(np.negative, "upside down"), (np.zeros_like, "constant on test (a3)"), (np.exp, None)],
 )
 def test_wrong_scores_get_one_line_of_advice(turn, words, demo_release, capsys):
     class Turned(Range):
@@ -133,16 +134,21 @@ def test_wrong_scores_get_one_line_of_advice(turn, words, demo_release, capsys):
 
 
 def test_one_type_that_does_not_suit_a_working_detector_gets_no_advice():
-    def look(adviser, anomaly, lift):
+    stated = {name: Attributes(anomaly=name, length=2, percent=5) for name in ("a1", "a2", "a3")}
+    data = Data(kind="npz", name="", fingerprint="", configs=[*stated], attributes=stated)
+    result = Result(detector=Detector(name="Mine"), command=None, data=data, seeds=[], configs=[])
+
+    def look(anomaly, lift):
         labels = np.tile(np.int8([0, 1]), (2000, 1))
         scores = np.random.default_rng(0).normal(lift * labels)
-        split = Labelled(None, labels, np.arange(2000).astype(str), None)
-        adviser.look_at(Scored(split, scores, Attributes(anomaly=anomaly, length=2, percent=5)))
-        return adviser.advice("Mine")
+        split = LabelledSplit(None, labels, (np.arange(2000) % 200).astype(str), None)
+        found = figures({"test": Scored(split, scores, stated[anomaly])}, "test", 500)
+        result.record([Row(config=anomaly, seed=0, **found)])
+        return summary.hint(result, result.results)
 
-    assert "upside down" in look(adviser := Adviser(), "a1", -0.4)
-    assert look(adviser, "a2", 2) is None
-    assert "on a3, where chance is 50" in look(adviser, "a3", -2)
+    assert "upside down" in look("a1", -0.4)
+    assert look("a2", 2) is None
+    assert "on a3, where chance is 50" in look("a3", -2)
 
 
 def test_noise_gets_no_advice(demo_release, capsys):

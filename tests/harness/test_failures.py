@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import maritad_bench as mb
-from maritad_bench.harness.isolation import watch, wire
+from maritad_bench.harness.isolation import protocol, watch
 from maritad_bench.harness.isolation.process import DetectorProcess, Environment, search_path
 from maritad_bench.harness.isolation.protocol import DetectorFailure
 from maritad_bench.harness.locating import locate
@@ -125,7 +125,7 @@ def test_without_a_keeper_a_worker_that_was_seen_is_ended_though_orphaned():
     )
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "start_new_session": True}
     with subprocess.Popen([sys.executable, "-Sc", start], **pipes) as parent:
-        watching, worker = watch.Watch(parent, 8), int(parent.stdout.readline())
+        watching, worker = watch.LimitWatch(parent, 8), int(parent.stdout.readline())
         watching.look()
         parent.stdin.write(b"\n")
     watching.end()
@@ -204,7 +204,7 @@ def test_an_environment_replaces_the_callers(demo_release, tmp_path, monkeypatch
 @pytest.mark.parametrize("values", [np.array([{}], object), np.zeros(9)], ids=["objects", "large"])
 def test_the_harness_reads_only_as_many_numbers_as_it_asked_for(values, tmp_path):
     with (tmp_path / "message").open("w+b", buffering=0) as stream:
-        wire.send(stream, {}, {"scores": values})
+        protocol.send(stream, {}, {"scores": values})
         stream.seek(0)
         with pytest.raises(ValueError, match="too large, or not of numbers"):
-            wire.receive(stream, most_bytes=64)
+            protocol.receive(stream, most_bytes=64)

@@ -5,9 +5,15 @@ from hypothesis import strategies as st
 from sklearn import metrics as reference
 
 import maritad_bench as mb
-from maritad_bench.harness.bootstrap import bootstrap, interval, resampled_recall, weights
-from maritad_bench.harness.datasets import Labelled
-from maritad_bench.harness.measuring import Scored, figures
+from maritad_bench.harness.datasets import LabelledSplit
+from maritad_bench.harness.figures import (
+    Scored,
+    bootstrap,
+    figures,
+    interval,
+    resampled_recall,
+    weights,
+)
 from maritad_bench.harness.results import Replicates
 from maritad_bench.release.attributes import Attributes
 
@@ -71,7 +77,7 @@ def row_of(labels, scores):
     """With the same windows as validation and as test."""
     names = np.arange(len(labels)).astype(str)
     stated = Attributes(anomaly="a1", length=labels.shape[1], percent=10)
-    scored = Scored(Labelled(None, labels, names, names), scores, stated)
+    scored = Scored(LabelledSplit(None, labels, names, names), scores, stated)
     return figures({"validation": scored, "test": scored}, "test", 50)
 
 

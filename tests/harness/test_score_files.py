@@ -63,6 +63,14 @@ def test_without_validation_rows_only_the_thresholds_are_lost(table, kept, demo_
     assert read_result(tmp_path / "a.json").results[0].f1 is None
 
 
+@pytest.mark.parametrize(("factor", "words"), [(-1, "upside down"), (0, "constant"), (1, None)])
+def test_a_table_of_test_rows_alone_gets_its_hint(factor, words, table, demo_release, capsys):
+    rows = of_test(table, demo_release)
+    mb.evaluate(rows.assign(score=factor * rows.score), demo_release)
+    lines = [line for line in capsys.readouterr().err.splitlines() if "scores of" in line]
+    assert [words in line for line in lines] == ([True] if words else [])
+
+
 def test_validation_can_be_scored_with_or_without_test_rows(table, demo_release):
     expected = mb.evaluate(Speed, demo_release, ONE, split="validation").auprc[0]
     for rows in table, table.drop(of_test(table, demo_release).index):

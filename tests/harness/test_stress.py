@@ -5,12 +5,14 @@ import pytest
 from sklearn.metrics import average_precision_score
 
 import maritad_bench as mb
+from maritad_bench import geo
 from maritad_bench.harness import summary
 from maritad_bench.harness.results import Replicates, read_result
 from maritad_bench.harness.run import run
 from maritad_bench.harness.score_files import read_scores
-from maritad_bench.harness.sizes import size_found, sizes_found
-from tests.harness.detectors import Range
+from maritad_bench.harness.size_found import size_found, sizes_found
+from tests.harness.detectors import Range, Speed
+from tests.harness.helpers import numbers
 from tests.support import ROOT
 
 
@@ -52,6 +54,52 @@ def test_the_size_found_has_an_interval(at_16_nm, words):
         row.recall_at_1pct = np.mean(ends)
         row.replicates["recall_at_1pct"] = Replicates.of(np.linspace(*ends, 500))
     assert sizes_found(result, rows)["spike"].with_interval() == words
+
+
+class LooksAhead(Range):
+    """Finds where each ship goes next in the other rows, which hold later hours of its track."""
+
+    def __init__(self, offset=0.0):
+        self.offset = offset
+
+    def score(self, windows):
+        tracks = np.concatenate([windows.position, windows.partner.position])
+        following = {tuple(track[hour]): track[hour + 6] for track in tracks for hour in range(6)}
+        # Hour 6 of one row is an hour from 0 to 5 of a later row, which then holds hour 12.
+        ahead = np.array([following.get(tuple(track[6]), track[-1]) for track in tracks])
+        scores = np.zeros(windows.shape)
+        scores[:, -1] = -geo.distance_nm(*np.split(ahead, 2))
+        return scores + self.offset
+
+
+@pytest.mark.parametrize("offset", [0, 1e9])
+def test_looking_up_a_warnings_future_in_other_rows_fails_grading(offset, stress_release):
+    options = {"configs": "warning-3h", "settings": {"offset": offset}}
+    (row,) = run(LooksAhead, stress_release, rows_stand_alone=True, **options).results
+    assert (row.status, row.auprc) == ("error", None)
+    assert row.message.startswith("Its scores depend on the other rows of the split")
+    assert run(LooksAhead, stress_release, **options).finished()
+
+
+def test_leaning_on_other_rows_of_one_test_split_alone_fails_that_config(demo_release):
+    size = len(mb.load("a2-t24-r10", data=demo_release).labels)
+
+    class Picky(Speed):
+        def score(self, windows):
+            return super().score(windows) * (1 + (windows.shape == (size, 24)))
+
+    rows = run(Picky, demo_release, configs="a2-*-r10", rows_stand_alone=True).results
+    assert [row.status for row in rows] == ["ok", "error"]
+
+
+def test_the_check_passes_rounding_and_changes_no_figure(stress_release):
+    class Rounds(Speed):
+        def score(self, windows):
+            return super().score(windows) * (1 + 1e-9 * len(windows))
+
+    options = {"configs": "stop,warning-1h"}
+    checked = run(Rounds, stress_release, rows_stand_alone=True, **options)
+    assert numbers(checked) == numbers(run(Rounds, stress_release, **options))
 
 
 def test_only_a_warnings_last_hour_counts_or_is_needed(stress_release, tmp_path):

@@ -9,20 +9,28 @@ the answer names the `obstacle`, and the harness asks again in another way.
 import io
 import linecache
 import os
+import re
 import sys
+import sysconfig
 import time
+import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from itertools import dropwhile
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from maritad_bench.harness.isolation import forking, tracebacks, wire
+from maritad_bench.errors import MaritadError, missing_extra
+from maritad_bench.harness.isolation import forking, protocol
 from maritad_bench.harness.isolation.plugin import Plugin
-from maritad_bench.harness.isolation.steps import CannotCopy, Steps, seed_globals
+from maritad_bench.harness.isolation.steps import CannotCopy, DetectorSteps, seed_globals
 
-_Message: TypeAlias = tuple[dict[str, Any], wire.Arrays]
-_Step: TypeAlias = Callable[[dict[str, Any], wire.Arrays], _Message]
+_Message: TypeAlias = tuple[dict[str, Any], protocol.Arrays]
+_Step: TypeAlias = Callable[[dict[str, Any], protocol.Arrays], _Message]
+_HERE, _PACKAGE = Path(__file__).parent, Path(__file__).parents[2]
+_STANDARD = Path(sysconfig.get_path("stdlib"))
+_INSTALLED = ("site-packages", "dist-packages")
 
 
 class _Server:
@@ -87,10 +95,10 @@ class _Server:
             self.send(({"obstacle": str(error), "stalled": error.stalled}, {}))
 
     def read(self) -> _Message:
-        return wire.receive(self.requests)
+        return protocol.receive(self.requests)
 
     def send(self, answer: _Message) -> None:
-        wire.send(self.answers, *answer)
+        protocol.send(self.answers, *answer)
 
     def answer(self, step: _Step) -> None:
         self.send(self.outcome(step, self.read()))
@@ -102,37 +110,37 @@ class _Server:
         except CannotCopy as error:
             header, arrays = {"obstacle": str(error)}, {}
         except BaseException as error:
-            header = tracebacks.failure(error, self.failing_step, self.name, self.builtin)
+            header = _failure(error, self.failing_step, self.name, self.builtin)
             arrays = {}
         sys.stderr.flush()
         usage = {"cpu_seconds": _cpu_seconds() - started, "peak_memory_mib": _peak_memory_mib()}
         return header | usage, arrays
 
-    def load(self, request: dict[str, Any], arrays: wire.Arrays) -> _Message:
+    def load(self, request: dict[str, Any], arrays: protocol.Arrays) -> _Message:
         self.name, self.builtin = request["name"], request["builtin"]
         self.failing_step = f"Importing {self.name}"
         for cell, lines in request["cells"].items():
             linecache.cache[cell] = (0, None, lines, cell)
         seed_globals(0)
         plugin = Plugin(request, arrays["pickled"].tobytes())
-        self.steps = Steps(plugin)
+        self.steps = DetectorSteps(plugin)
         return {"source_hash": plugin.source_hash, "versions": plugin.versions}, {}
 
-    def construct(self, request: dict[str, Any], arrays: wire.Arrays) -> _Message:
+    def construct(self, request: dict[str, Any], arrays: protocol.Arrays) -> _Message:
         self.failing_step = f"The constructor of {self.name}"
         declared = self.steps.construct(request["settings"], request["seed"])
         return {"declared": declared, "in_fork": os.getpid() != self.first_pid}, {}
 
-    def fit(self, request: dict[str, Any], arrays: wire.Arrays) -> _Message:
+    def fit(self, request: dict[str, Any], arrays: protocol.Arrays) -> _Message:
         self.failing_step = f"{self.name}.fit"
-        self.steps.fit(wire.windows_of(arrays, request["step_hours"]), arrays.get("labels"))
+        self.steps.fit(protocol.windows_of(arrays, request["step_hours"]), arrays.get("labels"))
         return {}, {}
 
     def score(
-        self, request: dict[str, Any], arrays: wire.Arrays, by_copy: bool = False
+        self, request: dict[str, Any], arrays: protocol.Arrays, by_copy: bool = False
     ) -> _Message:
         self.failing_step = f"{self.name}.score"
-        windows = wire.windows_of(arrays, request["step_hours"])
+        windows = protocol.windows_of(arrays, request["step_hours"])
         return {}, {"scores": self.steps.score(windows, by_copy)}
 
 
@@ -157,3 +165,51 @@ def main() -> None:
     forking.leave_a_keeper()
     with suppress(EOFError, BrokenPipeError):
         _Server().serve()
+
+
+def _failure(error: BaseException, step: str, name: str, builtin: bool) -> dict[str, Any]:
+    """The `status` and `message` of an answer, and a `traceback` that names no private folder."""
+    if builtin and isinstance(error, ModuleNotFoundError) and error.name == "torch":
+        error = missing_extra(name, "torch")
+    report = traceback.TracebackException.from_exception(error)
+    report.stack[:] = dropwhile(_leads_to_the_detector, report.stack)
+    own = [frame for frame in report.stack if _is_the_users(Path(frame.filename))]
+    if isinstance(error, MaritadError):
+        return {"status": "error", "message": str(error), "traceback": _text(report) if own else ""}
+    kind, reason = type(error).__name__, " ".join(str(error).split())[:600].rstrip(".")
+    message = f"{step} raised {kind}: {reason}" if reason else f"{step} raised {kind}"
+    for frame in own[-1:] or report.stack[:1]:
+        # Code that came from a notebook has no file.
+        file = Path(frame.filename)
+        message += f" ({file.name if file.is_file() else frame.name}, line {frame.lineno})"
+    message += ". Install it, or check its name." if isinstance(error, ModuleNotFoundError) else "."
+    # torch's allocators raise RuntimeError.
+    no_memory = "MemoryError" in kind or "can't allocate memory" in reason
+    return {
+        "status": "out_of_memory" if no_memory else "error",
+        "message": message,
+        "traceback": _text(report) if report.stack else "",
+    }
+
+
+def _leads_to_the_detector(frame: traceback.FrameSummary) -> bool:
+    folder = Path(frame.filename).parent
+    return folder in (_HERE, _STANDARD / "importlib") or frame.filename.startswith("<frozen")
+
+
+def _is_the_users(file: Path) -> bool:
+    ours_or_pythons = file.is_relative_to(_PACKAGE) or file.is_relative_to(_STANDARD)
+    return not (ours_or_pythons or {*_INSTALLED} & {*file.parts} or "<frozen" in file.name)
+
+
+def _text(report: traceback.TracebackException) -> str:
+    text = "".join(report.format()).rstrip()
+    return re.sub(r'(?<=  File ").+?(?=", line )', lambda found: _short(Path(found[0])), text)
+
+
+def _short(file: Path) -> str:
+    installed = [folder for folder in file.parents if folder.name in _INSTALLED]
+    for root in (*installed, _STANDARD, Path.cwd()):
+        if file.is_relative_to(root):
+            return file.relative_to(root).as_posix()
+    return file.relative_to(_PACKAGE.parent).as_posix() if _PACKAGE in file.parents else file.name

@@ -1,11 +1,13 @@
-"""Importing and constructing a detector. This runs in the detector's process only."""
+"""Importing and constructing a detector, and reading what it declares. This runs in its process."""
 
 import functools
 import importlib
 import importlib.util
 import inspect
+import json
 import pickle
 import platform
+import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -15,9 +17,9 @@ from typing import Any
 from maritad_bench import __version__
 from maritad_bench.errors import MaritadError, unknown_name
 from maritad_bench.harness.code_hash import hash_of_own_modules, read_source
-from maritad_bench.harness.isolation import declarations
 
 _RECORDED_PACKAGES = {"numpy", "pyod", "scipy", "sklearn", "torch"}
+_UNKNOWN = object()
 
 
 class Plugin:
@@ -66,7 +68,7 @@ class Plugin:
             raise MaritadError(f"Settings go to a constructor: pass the class {self.name} itself.")
         else:
             detector = self._unfitted_instance()
-            recorded = declarations.settings_of_instance(detector)
+            recorded = settings_of_instance(detector)
         self._refuse_bare_estimator(type(detector))
         for method in ("fit", "score"):
             if not callable(getattr(detector, method, None)):
@@ -74,7 +76,7 @@ class Plugin:
                     f"{self.name} has no {method} method. A detector is a class with "
                     "fit(windows) and score(windows)."
                 )
-        return detector, declarations.declarations(detector) | recorded
+        return detector, declarations(detector) | recorded
 
     def _unfitted_instance(self) -> Any:
         """Without a fork for each fit, the one that was loaded would be fitted twice."""
@@ -88,13 +90,13 @@ class Plugin:
     ) -> dict[str, Any]:
         """What a session put into a partial, a function or an estimator is in no file's hash."""
         found: dict[str, Any] = {"settings": {}, "defaults": {}}
-        estimator = declarations.estimator_of(detector)
+        estimator = estimator_of(detector)
         if self._pickled and isinstance(self.maker, functools.partial):
-            found["settings"] = declarations.settings_of_partial(self.maker)
+            found["settings"] = settings_of_partial(self.maker)
         elif self._pickled and not inspect.isclass(self.maker) and not (given or defaults):
-            found = declarations.settings_of_instance(detector)
+            found = settings_of_instance(detector)
         elif self._pickled and estimator is not None:
-            found["defaults"] = declarations.settings_of_estimator(estimator)
+            found["defaults"] = settings_of_estimator(estimator)
         if _takes_seed(self.maker):
             found = {key: _without(["seed"], each) for key, each in found.items()}
         taken = [*given, *found["settings"]]
@@ -123,7 +125,7 @@ class Plugin:
                     f"--set {name}=VALUE (in Python, settings=)."
                 )
         arguments = settings | ({"seed": seed} if _takes_seed(self.maker) else {})
-        return arguments, {name: declarations.recordable(value) for name, value in defaults.items()}
+        return arguments, {name: recordable(value) for name, value in defaults.items()}
 
     def _refuse_bare_estimator(self, kind: Any) -> None:
         if getattr(kind, "__module__", "").startswith(("sklearn.", "pyod.")):
@@ -171,3 +173,70 @@ def _attribute(module: ModuleType, attribute: str) -> Any:
         if not classes:
             raise MaritadError(f"{module.__name__} has no class {attribute!r}, nor any.") from None
         raise unknown_name("class", attribute, classes) from None
+
+
+def declarations(detector: Any) -> dict[str, Any]:
+    estimator = estimator_of(detector)
+    return {
+        "description": _description(type(detector)),
+        "supervised": bool(getattr(detector, "supervised", False)),
+        "needs_pairs": bool(getattr(detector, "needs_pairs", False)),
+        "wraps_estimator": estimator is not None,
+    }
+
+
+def estimator_of(detector: Any) -> Any:
+    """The scikit-learn or PyOD estimator inside a wrapped detector, or None."""
+    estimator = getattr(detector, "__dict__", {}).get("estimator")
+    return estimator if hasattr(estimator, "get_params") else None
+
+
+def settings_of_instance(detector: Any) -> dict[str, Any]:
+    """As in scikit-learn, each argument of the constructor is in the attribute of its name."""
+    found: dict[str, Any] = {"settings": {}, "defaults": {}, "unrecorded_settings": []}
+    if type(detector).__init__ is object.__init__:
+        return found
+    for name, parameter in inspect.signature(type(detector)).parameters.items():
+        value = getattr(detector, name, getattr(detector, f"_{name}", _UNKNOWN))
+        if parameter.kind is parameter.VAR_KEYWORD and isinstance(value, dict):
+            found["settings"] |= {str(key): recordable(each) for key, each in value.items()}
+        elif value is _UNKNOWN or inspect.ismethod(value):
+            found["unrecorded_settings"].append(name)
+        else:
+            is_default = recordable(value) == recordable(parameter.default)
+            found["defaults" if is_default else "settings"][name] = recordable(value)
+    return found
+
+
+def settings_of_partial(maker: "functools.partial[Any]") -> dict[str, Any]:
+    bound = inspect.signature(maker.func).bind_partial(*maker.args).arguments
+    return {name: recordable(value) for name, value in (bound | maker.keywords).items()}
+
+
+def settings_of_estimator(estimator: Any) -> dict[str, Any]:
+    """All but the seed, which the run gives it."""
+    parameters = estimator.get_params(deep=False).items()
+    return {name: recordable(value) for name, value in parameters if name != "random_state"}
+
+
+def recordable(value: Any) -> Any:
+    try:
+        return json.loads(json.dumps(value, allow_nan=False, default=_plain))
+    except (TypeError, ValueError):
+        return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
+
+
+def _plain(value: Any) -> Any:
+    """A NumPy number, as Python's."""
+    if getattr(value, "shape", None) == () and hasattr(value, "item"):
+        return value.item()
+    raise TypeError
+
+
+def _description(kind: type) -> str | None:
+    """The first paragraph of the class's own docstring."""
+    text = kind.__doc__ if isinstance(kind.__doc__, str) else ""
+    # A dataclass without a docstring gets its signature as one.
+    if text.startswith(f"{kind.__name__}("):
+        return None
+    return " ".join(re.split(r"\n\s*\n", text.strip())[0].split()) or None

@@ -19,15 +19,13 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Floats, Ints
-from maritad_bench.harness.isolation import wire
+from maritad_bench.harness.isolation import protocol
 from maritad_bench.harness.isolation.protocol import DetectorFailure, FailureStatus, checked_scores
 from maritad_bench.harness.isolation.running import Declared, Description, Usage, one_line
-from maritad_bench.harness.isolation.watch import Watch
+from maritad_bench.harness.isolation.watch import LimitWatch
 from maritad_bench.harness.locating import Target
 from maritad_bench.harness.results import Limits
 from maritad_bench.windows import Windows
-
-__all__ = ["Description", "DetectorProcess", "Environment", "Usage", "describe", "search_path"]
 
 _START = (
     "import sys; sys.path[:0] = sys.argv[1:]; del sys.argv[1:]; "
@@ -113,6 +111,19 @@ def search_path() -> tuple[str, ...]:
     return tuple(str(Path(entry).absolute()) for entry in sys.path)
 
 
+@dataclass(frozen=True)
+class Launch:
+    """How to start a detector's process."""
+
+    target: Target
+    limits: Limits
+    environment: Environment
+    search_path: tuple[str, ...] = field(default_factory=search_path)
+
+    def start(self) -> "DetectorProcess":
+        return DetectorProcess(self.target, self.limits, self.environment, self.search_path)
+
+
 class DetectorProcess:
     """A process that has imported one detector. Every method raises `DetectorFailure`."""
 
@@ -153,7 +164,7 @@ class DetectorProcess:
             raise MaritadError(f"Could not start {python}: {error}.") from error
         self._requests = cast(IO[bytes], self._process.stdin)
         self._answers = cast(IO[bytes], self._process.stdout)
-        self._watch = Watch(self._process, limits.memory_gib)
+        self._watch = LimitWatch(self._process, limits.memory_gib)
         self._relay = threading.Thread(target=self._relay_output, daemon=True)
         self._relay.start()
 
@@ -196,14 +207,14 @@ class DetectorProcess:
         finally:
             if self.alive and reusable:
                 try:
-                    wire.send(self._requests, {"step": "end"})
+                    protocol.send(self._requests, {"step": "end"})
                 except OSError:
                     self.close()
             else:
                 self.close()
 
     def fit(self, windows: Windows, labels: Ints | None = None) -> Usage:
-        arrays = wire.arrays_of(windows)
+        arrays = protocol.arrays_of(windows)
         if labels is not None:
             arrays["labels"] = labels.astype(np.int8)
         what, request = f"{self.target.name}.fit", {"step_hours": windows.step_hours}
@@ -227,7 +238,7 @@ class DetectorProcess:
         self.note = fitted.note(name)
         return checked_scores(arrays.get("scores"), windows.shape, name), usage
 
-    def _score(self, windows: Windows) -> tuple[_Answer, wire.Arrays, Usage]:
+    def _score(self, windows: Windows) -> tuple[_Answer, protocol.Arrays, Usage]:
         fitted = self._fitted
         if fitted.is_spent and fitted.training:
             self._construct()
@@ -237,7 +248,7 @@ class DetectorProcess:
         what, size = f"{self.target.name}.score", 8 * math.prod(windows.shape)
         request = {"step_hours": windows.step_hours, "doubt_errors": fitted.doubt_errors}
         seconds = self.limits.score_seconds
-        return self._ask(what, seconds, fitted.step, request, wire.arrays_of(windows), size)
+        return self._ask(what, seconds, fitted.step, request, protocol.arrays_of(windows), size)
 
     def _construct(self) -> _Answer:
         what, request = f"The constructor of {self.target.name}", self._fitted.construction
@@ -253,16 +264,16 @@ class DetectorProcess:
         seconds: float,
         step: str | None,
         request: dict[str, Any],
-        arrays: wire.Arrays,
+        arrays: protocol.Arrays,
         most_bytes: int = 0,
-    ) -> tuple[_Answer, wire.Arrays, Usage]:
+    ) -> tuple[_Answer, protocol.Arrays, Usage]:
         started = time.perf_counter()
         self._watch.deadline, self._watch.peak_mib = time.monotonic() + seconds, 0.0
         try:
             if step:
-                wire.send(self._requests, {"step": step})
-            wire.send(self._requests, request, arrays)
-            header, returned = wire.receive(self._answers, most_bytes)
+                protocol.send(self._requests, {"step": step})
+            protocol.send(self._requests, request, arrays)
+            header, returned = protocol.receive(self._answers, most_bytes)
             answer = _Answer.model_validate(header)
         except (EOFError, OSError):
             raise self._why_it_ended(what, step, seconds) from None
@@ -342,8 +353,6 @@ def describe(
     target: Target, settings: Mapping[str, Any] | None, limits: Limits, environment: Environment
 ) -> Description:
     """What a detector declares about itself, learnt without importing it here."""
-    with (
-        DetectorProcess(target, limits, environment, search_path()) as process,
-        process.detector(settings or {}, 0) as description,
-    ):
+    launch = Launch(target, limits, environment)
+    with launch.start() as process, process.detector(settings or {}, 0) as description:
         return description

@@ -22,7 +22,7 @@ class CannotCopy(Exception):
     """Says what `copy.deepcopy` raised."""
 
 
-class Steps:
+class DetectorSteps:
     """Each step starts from the same state of the global generators."""
 
     def __init__(self, plugin: Plugin) -> None:

@@ -16,7 +16,7 @@ _SECONDS_BETWEEN_LOOKS = 0.25
 MIB = 2**20
 
 
-class Watch:
+class LimitWatch:
     """Ends the process once `deadline` passes or it outgrows its memory, and notes the `breach`."""
 
     def __init__(self, process: subprocess.Popen[bytes], memory_gib: float) -> None:
