@@ -7,7 +7,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from maritad_bench.harness.results import ALL_METRICS, read_result
+from maritad_bench.harness.results import ALL_METRICS, METRICS, read_result
 
 
 def main() -> None:
@@ -24,10 +24,14 @@ def main() -> None:
     runs = new.finished()
     if not runs or new.failures or any((row.config, row.seed) not in known for row in runs):
         sys.exit(f"{options.new} is empty, has failures, or has runs that the other file lacks.")
+    metrics = ALL_METRICS
+    if new.recall_rule != committed.recall_rule:
+        print("Recall is left out: the two files set its threshold by different rules.")
+        metrics = METRICS
     largest = max(
         abs(getattr(row, metric) - getattr(known[row.config, row.seed], metric))
         for row in runs
-        for metric in ALL_METRICS
+        for metric in metrics
     )
     print(f"{new.detector.name}: over {len(runs)} runs, the largest difference is {largest:g}.")
     sys.exit(0 if largest <= options.tolerance else f"That is more than {options.tolerance:g}.")
