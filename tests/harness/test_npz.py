@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import maritad_bench as mb
-from maritad_bench.harness.run import open_dataset, run
+from maritad_bench.harness.datasets import open_dataset
+from maritad_bench.harness.run import run
 from tests.harness.detectors import Range
 from tests.harness.helpers import npz_arrays, write_npz
 
