@@ -74,35 +74,15 @@ class Region(_Table):
         return self
 
 
-class SourceSettings(_Table):
-    """Where the reports come from, and how to read them."""
+class TextSettings(_Table):
+    """How any table writes its text and its times."""
 
-    kind: Literal["omtad", "voyages", "voyages-unflagged", "simulated", "files"] = "files"
-    name: str = "AIS files"
-    licence: str = ""
-    credit: str = ""
-
-    columns: Columns = Columns()
     encoding: str | None = None
     # A strptime pattern, or epoch_s, epoch_ms, epoch_us, epoch_ns or excel.
     time_format: str | None = None
     # For times that state no offset.
     time_zone: str = "UTC"
     day_first: bool | None = None
-    # Unless a unit is set, the header or the positions show it.
-    speed_unit: Literal["kn", "0.1 kn", "km/h", "m/s", "mph"] | None = None
-    course_unit: Literal["deg", "0.1 deg", "rad"] | None = None
-    position_unit: (
-        Literal["deg", "1/600000 deg", "1e-5 deg", "1e-6 deg", "1e-7 deg", "rad"] | None
-    ) = None
-    negative_course: Literal["add_360", "add_409.6", "missing"] | None = None
-
-    # Empty keeps every type.
-    vessel_types: list[VesselType] = []
-    region: Region | None = None
-
-    # The size of the simulated fleet.
-    vessels: int = Field(default=400, ge=1, le=100_000)
 
     @field_validator("time_zone")
     @classmethod
@@ -132,6 +112,47 @@ class SourceSettings(_Table):
         except LookupError:
             raise ValueError(f"{name!r} is not an encoding such as 'cp1252'") from None
         return name
+
+
+class EventColumns(_Table):
+    """`date` goes with a `start` that is a time of day, and with an `end` that has no date."""
+
+    vessel: Heading = None
+    start: Heading = None
+    end: Heading = None
+    date: Heading = None
+    end_date: Heading = None
+
+
+class EventSettings(TextSettings):
+    """How to read a table of events."""
+
+    columns: EventColumns = EventColumns()
+
+
+class SourceSettings(TextSettings):
+    """Where the reports come from, and how to read them."""
+
+    kind: Literal["omtad", "voyages", "voyages-unflagged", "simulated", "files"] = "files"
+    name: str = "AIS files"
+    licence: str = ""
+    credit: str = ""
+
+    columns: Columns = Columns()
+    # Unless a unit is set, the header or the positions show it.
+    speed_unit: Literal["kn", "0.1 kn", "km/h", "m/s", "mph"] | None = None
+    course_unit: Literal["deg", "0.1 deg", "rad"] | None = None
+    position_unit: (
+        Literal["deg", "1/600000 deg", "1e-5 deg", "1e-6 deg", "1e-7 deg", "rad"] | None
+    ) = None
+    negative_course: Literal["add_360", "add_409.6", "missing"] | None = None
+
+    # Empty keeps every type.
+    vessel_types: list[VesselType] = []
+    region: Region | None = None
+
+    # The size of the simulated fleet.
+    vessels: int = Field(default=400, ge=1, le=100_000)
 
 
 class WindowSettings(_Table):

@@ -141,6 +141,11 @@ def name_of(cell: Any) -> str:
     return text
 
 
+def is_rounded(cell: Any) -> bool:
+    """Whether an id is written as a spreadsheet shows a long number, as in 3.67E+08."""
+    return isinstance(cell, str) and bool(re.fullmatch(r"\d([.,]\d{1,5})?[eE]\+\d+", cell))
+
+
 def text_of(cell: Any) -> str:
     """A ship's name or the like, on one line, and without the @ that AIS pads it with."""
     text = cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)

@@ -54,7 +54,8 @@ _EXPORTS = (
 class Layout:
     """`places` gives each role's index in `header`, and `in_path` the name and value of each role
     that the table's path fills. `times` lists the places that could hold the time, likeliest
-    first, with equally likely ones together."""
+    first, with equally likely ones together, and `spares` each other role's less likely ones.
+    `titles` are the lines above the header."""
 
     export: Export
     header: tuple[str, ...]
@@ -62,6 +63,8 @@ class Layout:
     times: tuple[tuple[int, ...], ...] = ()
     in_path: dict[str, tuple[str, str]] = field(default_factory=dict)
     crs: str | None = None
+    spares: dict[str, list[int]] = field(default_factory=dict)
+    titles: tuple[str, ...] = ()
 
     def __contains__(self, role: str) -> bool:
         return role in self.places or role in self.in_path
@@ -139,8 +142,15 @@ def layout_of(table: Input, header: Sequence[str], chosen: Columns, nested: bool
     if nested:
         found = {role: [[i] for tied in each for i in tied] for role, each in found.items()}
 
-    def is_guess(role: str) -> bool:
-        return getattr(chosen, role) is None and ranks(header[found[role][0][0]])[role].last_resort
+    def is_guess(role: str, place: int | None = None) -> bool:
+        heading = header[found[role][0][0] if place is None else place]
+        return getattr(chosen, role) is None and ranks(heading)[role].last_resort
+
+    # A column that the recipe has given a role does not also say who sent the report.
+    taken = {each[0][0] for role, each in found.items() if getattr(chosen, role) is not None}
+    for role in ("message", "station"):
+        if role in found and getattr(chosen, role) is None and found[role][0][0] in taken:
+            del found[role]
 
     if "time" not in found and "date" in found:
         found["time"] = found.pop("date")
@@ -154,7 +164,7 @@ def layout_of(table: Input, header: Sequence[str], chosen: Columns, nested: bool
         if role not in found | in_path and not (role == "date" and "time" in found):
             raise MaritadError(
                 f"{table} has no column {wanted!r}, which the recipe gives as "
-                f"source.columns.{role}. Its columns are {_listed(header)}."
+                f"source.columns.{role}. Its columns are {listed(header)}."
             )
 
     by_degrees = {"lat", "lon"} <= found.keys()
@@ -174,10 +184,16 @@ def layout_of(table: Input, header: Sequence[str], chosen: Columns, nested: bool
         if len(tied) > 1 and role not in ("time", "message", *EXTRAS):
             raise more_than_one(table, header, role, tied)
     places = {role: options[0][0] for role, options in found.items()}
-    return Layout(export, tuple(header), places, tuple(map(tuple, found.get("time", []))), in_path)
+    spares = {
+        role: [i for i, *_ in options[1:] if len(ranks(header[i])) == 1 and not is_guess(role, i)]
+        for role, options in found.items()
+        if role != "time" and not nested
+    }
+    times = tuple(map(tuple, found.get("time", [])))
+    return Layout(export, tuple(header), places, times, in_path, spares=spares)
 
 
-def _listed(header: Sequence[str]) -> str:
+def listed(header: Sequence[str]) -> str:
     return ", ".join(repr(heading[-60:]) for heading in header[:40]) or "none"
 
 
@@ -185,7 +201,7 @@ def no_column(table: Input, header: Sequence[str], roles: Sequence[str]) -> Mari
     kind = MaritadError if list(roles) == ["time"] else NoReports
     return kind(
         f"{table} has no column for {', '.join(_MEANING[role] for role in roles)}. "
-        f"Its columns are {_listed(header)}. If it goes by another name, give that in a recipe as "
+        f"Its columns are {listed(header)}. If it goes by another name, give that in a recipe as "
         f"{', '.join(f'source.columns.{role}' for role in roles)}."
     )
 
@@ -195,7 +211,7 @@ def more_than_one(
 ) -> MaritadError:
     return MaritadError(
         f"{table} has more than one column that could be {_MEANING.get(role, role)}: "
-        f"{_listed([header[place] for place in places])}. Choose one in a recipe "
+        f"{listed([header[place] for place in places])}. Choose one in a recipe "
         f"with source.columns.{role}, and rename it if their names are the same."
     )
 

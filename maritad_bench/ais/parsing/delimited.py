@@ -4,9 +4,11 @@ import csv
 import itertools
 import re
 from collections import Counter
-from collections.abc import Generator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple, TypeAlias
 
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
@@ -17,6 +19,7 @@ from maritad_bench.ais.parsing.columns import Layout, layout_of, likeness, posit
 from maritad_bench.ais.parsing.inputs import EmptyFile, Input, NoReports
 from maritad_bench.ais.parsing.text import SAMPLE_BYTES, line_start
 from maritad_bench.ais.settings import SourceSettings
+from maritad_bench.errors import MaritadError
 
 SUFFIXES = (".csv", ".tsv", ".txt")
 HEADER_WITHIN_LINES = 100
@@ -26,32 +29,43 @@ _LINES_IN_A_CELL = 20
 _LINE_BREAK = re.compile(rb"\r\n?|\n")
 
 
+# How many known headings a row of cells has.
+Likeness: TypeAlias = Callable[[Sequence[str]], int]
+
+
 @dataclass(frozen=True)
 class Dialect:
-    """`encoding` is None for UTF-8 with Windows-1252 for what is not; `width` counts cells."""
+    """`encoding` is None for UTF-8 with Windows-1252 for what is not. `header_line` is 0 if there
+    is none. The rows start after `skipped` lines, and have `width` cells."""
 
     encoding: str | None
     delimiter: str
+    header: tuple[str, ...]
     header_line: int
+    titles: tuple[str, ...]
+    skipped: int
     width: int
 
     def __str__(self) -> str:
-        return f"{self.encoding or 'UTF-8 or Windows-1252'}, {DELIMITERS[self.delimiter]}, " + (
-            f"header on line {self.header_line}" if self.header_line else "no header"
-        )
+        header = f"header on line {self.header_line}" if self.header_line else "no header"
+        return f"{self.encoding or 'UTF-8 or Windows-1252'}, {DELIMITERS[self.delimiter]}, {header}"
+
+    def body(self, blocks: Iterable[bytes]) -> Iterator[bytes]:
+        """The blocks of a table's text, less the lines above its rows."""
+        above = self.skipped
+        for block in blocks:
+            while above and block:
+                found = _LINE_BREAK.search(block)
+                block, above = block[found.end() :] if found else b"", above - 1
+            if block:
+                yield block
 
     def batches(
         self, table: Input, layout: Layout, size: int, counts: Counter[str]
     ) -> Generator[pa.Table, None, None]:
         """A row of the wrong width is counted."""
-        above = self.header_line
         with closing(text.blocks(table, self.encoding, size, counts, _last_row_end)) as blocks:
-            for block in blocks:
-                while above and block:
-                    found = _LINE_BREAK.search(block)
-                    block, above = block[found.end() :] if found else b"", above - 1
-                if not block:
-                    continue
+            for block in self.body(blocks):
                 cells, malformed, lines_used = _parsed(block, self, layout)
                 if b'"' in block and lines_used < (block.count(b"\n") or block.count(b"\r")):
                     cells, malformed, _ = _parsed(_one_row_a_line(block, self), self, layout)
@@ -60,54 +74,120 @@ class Dialect:
                 yield cells
 
 
-def sniff(table: Input, head: bytes, source: SourceSettings) -> tuple[Dialect, Layout]:
-    encoding = text.encoding_of(table, head, source.encoding)
+class Header(NamedTuple):
+    """The `cells` of one `split` of a `line`, from 0, of which so many are `known` headings. If
+    it `is_missing`, that line is the first row, and the cells only number the columns."""
+
+    line: int
+    split: int
+    cells: list[str]
+    known: int
+    is_missing: bool = False
+
+
+def header_among(
+    lines: Iterable[Sequence[list[str]]], likeness: Likeness, last_position: int
+) -> Header:
+    """Each line comes as the ways to split it into cells."""
+    best = Header(0, 0, [], 0)
+    splits = ((line, *each) for line, ways in enumerate(lines) for each in enumerate(ways))
+    for line, split, cells in splits:
+        is_row = _numbers_in(cells) >= 2
+        known = likeness(cells) if len(cells) > 1 else 0
+        known *= known > 1
+        # Where no name is known, the widest row is the best one to show in the error.
+        if any(cells) and (known, _width(cells)) > (best.known, _width(best.cells)):
+            best = Header(line, split, cells, known)
+        if known >= 5 or (is_row and 0 < last_position <= len(cells)):
+            break
+    if best.known or _numbers_in(best.cells) < 2:
+        return best
+    numbered = [f"column {place + 1}" for place in range(len(best.cells))]
+    return best._replace(cells=numbered, is_missing=True)
+
+
+def _numbers_in(cells: Sequence[str]) -> int:
+    """Times count as numbers. A row has two at least, and a report four."""
+    return sum(bool(re.match(r"\s*[-+]?\d", cell)) for cell in cells)
+
+
+def _width(cells: Sequence[str]) -> int:
+    """A spreadsheet pads a title with empty cells, which do not count."""
+    return len(cells) if sum(map(bool, cells)) > 1 else min(len(cells), 1)
+
+
+def dialect_of(
+    table: Input,
+    head: bytes,
+    likeness: Likeness,
+    stated_encoding: str | None,
+    last_position: int = 0,
+    from_r: bool = False,
+) -> Dialect:
+    """How any text table is written. The arguments are those of `tables.sniff_table`."""
+    encoding = text.encoding_of(table, head, stated_encoding)
     with closing(text.blocks(table, encoding, SAMPLE_BYTES, Counter())) as blocks:
         every = (line.decode() for block in blocks for line in block.splitlines())
         lines = list(itertools.islice(every, 2 * HEADER_WITHIN_LINES))
     if not any(line.strip() for line in lines):
         raise EmptyFile(f"{table} is empty. Export it again, or leave it out.")
 
-    rows = (
-        (number, delimiter, _cells(line, delimiter))
-        for number, line in enumerate(lines[:HEADER_WITHIN_LINES])
-        for delimiter in DELIMITERS
-        if line.strip() and (delimiter in line or delimiter == ",")
-    )
-    best, positions = ((-1, 0), 0, ",", [""]), positions_in(source.columns)
-    for number, delimiter, header in rows:
-        roles = likeness(header, source.columns)
-        # Where no name is known, the widest row is the best one to show in the error.
-        merit = (roles if roles > 1 else 0), len(header)
-        if merit > best[0]:
-            best = merit, number, delimiter, header
-        if roles >= 5 or (positions and _is_data(header)):
-            break
-    (roles, _), number, delimiter, header = best
-    if not roles and _is_data(header):
-        if not positions:
-            raise NoReports(
-                f"{table} has no header: its first row is {lines[number][:80]!r}. Add one, or "
-                "give each column's position in a recipe, as in source.columns.vessel = 1."
-            )
-        number, header = -1, [f"column {place + 1}" for place in range(len(header))]
-    layout = layout_of(table, header, source.columns)
+    delimiters = list(DELIMITERS)
+    if (stated := re.fullmatch(r'"?sep=(.)"?\1*', lines[0], re.I)) and stated[1] in DELIMITERS:
+        delimiters, lines[0] = [stated[1]], ""
 
-    # Some programs end each row with a delimiter, but not the header, or the other way round.
-    body = [_cells(line, delimiter) for line in lines[number + 1 :][:50] if line.strip()]
+    def header_by(delimiters: Sequence[str]) -> Header:
+        splits = ([_cells(line, d) for d in delimiters] for line in lines[:HEADER_WITHIN_LINES])
+        return header_among(splits, likeness, last_position)
+
+    found = header_by(delimiters)
+    delimiter = delimiters[found.split]
+    if not found.known and not found.is_missing and (spaced := header_by([" "])).known > 2:
+        if not from_r:
+            raise NoReports(f"{table} is separated by spaces. Save it with commas or tabs.")
+        found, delimiter = spaced, " "
+    header = found.cells
+    if found.is_missing and not last_position:
+        raise NoReports(
+            f"{table} has no header: it has rows such as {lines[found.line][:80]!r}. Add one, or "
+            "give each column's position in a recipe, as in columns = {vessel = 1}."
+        )
+
+    # Rows above the header are rows all the same: a file may have been sorted with it.
+    above = [_cells(line, delimiter) for line in lines[: found.line]]
+    early = (n for n, row in enumerate(above) if len(row) == len(header) and _numbers_in(row) > 3)
+    skipped = next(early, found.line + (not found.is_missing))
+    body = [_cells(line, delimiter) for line in lines[found.line + 1 :][:50] if line.strip()]
     width = Counter(map(len, body)).most_common(1)[0][0] if body else len(header)
+    # Some programs end each row with a delimiter, but not the header, or the other way round.
     surplus = header[width:] + [c for row in body if len(row) == width for c in row[len(header) :]]
     if any(cell.strip() for cell in surplus):
+        header = [""] * (from_r and width == len(header) + 1) + header
         width = len(header)
-    return Dialect(encoding, delimiter, number + 1, width), layout
+    titles = tuple(lines[: min(skipped, found.line)])
+    header_line = 0 if found.is_missing else found.line + 1
+    return Dialect(encoding, delimiter, tuple(header), header_line, titles, skipped, width)
 
 
-def _is_data(cells: list[str]) -> bool:
-    return sum(bool(re.match(r"\s*[-+]?\d", cell)) for cell in cells) >= 3
+def sniff(table: Input, head: bytes, source: SourceSettings) -> tuple[Dialect, Layout]:
+    chosen = source.columns
+    last_position = max(positions_in(chosen).values(), default=0)
+    known = partial(likeness, chosen=chosen)
+    dialect = dialect_of(table, head, known, source.encoding, last_position)
+    try:
+        layout = layout_of(table, dialect.header, chosen)
+    except MaritadError as error:
+        if dialect.encoding or all(name.encode() in head for name in dialect.header):
+            raise
+        raise type(error)(
+            f"{table} is not UTF-8, and its header cannot be read. Give its encoding in a recipe, "
+            f"as in source.encoding = 'cp949'. Read as Windows-1252, {error}"
+        ) from error
+    return dialect, replace(layout, titles=dialect.titles)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
-    return next(csv.reader([line[:SAMPLE_BYTES]], delimiter=delimiter, skipinitialspace=True))
+    return next(csv.reader([line[:SAMPLE_BYTES]], delimiter=delimiter, skipinitialspace=True), [])
 
 
 def _last_row_end(data: bytes) -> int:

@@ -3,7 +3,6 @@
 import re
 from functools import lru_cache
 from typing import NamedTuple
-from zoneinfo import available_timezones
 
 from maritad_bench.ais.columns import EXTRAS
 
@@ -19,7 +18,7 @@ NAMES = {
         "basedatetime timestamp datetime dateandtime",
         "time t ts epoch unixtime positiontime positiontimestamp msgtime",
         "tstamp timestampexternal dtpos positionupdatedat",
-        "tspos rxtime receivedat",
+        "tspos rxtime receivedat rxuxtime lastseen lastupdate lastupdated",
     ),
     "date": ("date",),
     "lat": ("lat latitude",),
@@ -45,6 +44,7 @@ _TIME_FILLER = f"(?:{_FILLER[3:-2]}|utc|gmt|local|unix|epoch|event|received|rx|[
 _AMID_FILLER = {
     "vessel": f"{_FILLER}mmsi(?:no|nr|id)?",
     "time": f"{_TIME_FILLER}(?:timestamp|datetime|time|tstamp|dt|ts|epoch){_TIME_FILLER}",
+    "date": "(?:utc|local)?date",
     "lat": f"{_FILLER}lat(?:itude)?{_FILLER}",
     "lon": f"{_FILLER}(?:lon|lng|long|longitude){_FILLER}",
     "sog": f"{_FILLER}(?:sog|speed|speedoverground|groundspeed)",
@@ -94,6 +94,11 @@ _UNITS = {
 _USUAL_UNIT = re.compile(r"(?<=\w)[\s_(\[]+(utc|kn|kts?|knots|deg|degrees|dd|°)[)\]]?$")
 _BRACKETS = re.compile(r"\s*[(\[][^(\[]*[)\]]$")
 _WORD_BREAK = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z])|(?<=^sog)|(?<=^cog)|(?<=^speed)|(?<=^course)")
+_ZONE_AT_END = re.compile(
+    r"(?i)(?:[\W_]+|(?-i:(?<=[a-z])(?=[A-Z])))"
+    r"(?:(?:utc|gmt)[\W_]*(?:plus|minus)?[\W\d_]*"
+    r"|(?!last)[a-z]{1,2}[sd]t|[cew]et|[sh][gk]t|mes?z|msk|lt|local)$"
+)
 _LONGEST_HEADING = 200
 
 
@@ -146,7 +151,7 @@ def _match(name: str, role: str) -> tuple[bool, int] | None:
     for number, group in enumerate(NAMES[role]):
         if spelling in group.split():
             return False, number
-    stem = _stem_and_unit(name, role)[0]
+    stem = without_zone(name) if role in ("time", "date") else _stem_and_unit(name, role)[0]
     if role in _AMID_FILLER and re.fullmatch(_AMID_FILLER[role], stem):
         return False, len(NAMES[role]) + ("pos" not in stem) + ("speed" in stem or "course" in stem)
     for number, group in enumerate(_LAST_RESORTS.get(role, ())):
@@ -170,13 +175,7 @@ def unit_in(heading: str, role: str) -> str | None:
     return _stem_and_unit(heading, role)[1]
 
 
-def zone_in(heading: str) -> str | None:
-    """The zone that a heading names; "" if it names local time, and None if UTC or nothing."""
-    if offset := re.search(r"(?i)(?:utc|gmt) ?([+-])(\d\d?):?(\d\d)?", heading):
-        hours = int(offset[1] + offset[2])
-        is_whole = offset[3] in (None, "00") and -12 <= hours <= 14
-        # These zones' signs are the other way round.
-        return f"Etc/GMT{-hours:+d}" if is_whole else ""
-    if (named := re.search(r"[A-Z]\w+/[\w/-]+", heading)) and named[0] in available_timezones():
-        return named[0]
-    return "" if re.search(r"(?i:local)|[(\[](?!GMT|UT\b)([A-Z]{1,4}T|MSK)[)\]]", heading) else None
+def without_zone(heading: str) -> str:
+    """`squeezed`, and without the zone at its end: `Start (UTC+8)` and `start_kst` are `start`."""
+    bare = _BRACKETS.sub("", heading.strip()[:_LONGEST_HEADING])
+    return squeezed(_ZONE_AT_END.sub("", bare))

@@ -193,7 +193,7 @@ class Ingest:
             name = _SEGMENT_SUFFIX.sub("", name)
         if parse.is_placeholder(name):
             return NO_KEY
-        if isinstance(cell, str) and re.fullmatch(r"\d[.,]\d{1,5}[eE]\+\d+", cell):
+        if parse.is_rounded(cell):
             self.tally.counts["seen_rounded_id"] += 1
         key = int(keys_of([name])[0])
         # AMSA's ids, which OMTAD keeps, are made up.

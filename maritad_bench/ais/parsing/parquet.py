@@ -23,7 +23,7 @@ _BYTES_PER_ROW = 50
 
 
 @contextmanager
-def _opened(table: Input) -> Iterator[pq.ParquetFile]:
+def opened(table: Input) -> Iterator[pq.ParquetFile]:
     with reading(table), ExitStack() as stack:
         stream: IO[bytes] = stack.enter_context(table.file.path.open("rb"))
         if stream.read(4) != MAGIC:
@@ -48,7 +48,7 @@ class Dialect:
         self, table: Input, layout: Layout, size: int, counts: Counter[str]
     ) -> Generator[pa.Table, None, None]:
         names = {role: layout.header[place] for role, place in layout.places.items()}
-        with _opened(table) as file:
+        with opened(table) as file:
             wanted, rows = sorted(set(names.values())), max(1, size // _BYTES_PER_ROW)
             for batch in file.iter_batches(rows, columns=wanted, use_threads=False):
                 yield pa.table({role: _simple(batch[name]) for role, name in names.items()})
@@ -59,7 +59,7 @@ def recognises(head: bytes) -> bool:
 
 
 def sniff(table: Input, head: bytes, source: SourceSettings) -> tuple[Dialect, Layout]:
-    with _opened(table) as file:
+    with opened(table) as file:
         schema = file.schema_arrow
     layout = layout_of(table, schema.names, source.columns)
     if "geometry" in layout.places:

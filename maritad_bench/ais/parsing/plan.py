@@ -83,17 +83,20 @@ class Plan:
                 for role, (_, value) in self.layout.in_path.items():
                     cells[role] = pa.repeat(value.encode(errors="replace").decode(), len(table))
                 if "date" in cells:
-                    date = cells.pop("date")
-                    if pa.types.is_timestamp(date.type):
-                        date = date.cast(pa.date32())
-                    day, time = (tidy(half.cast(pa.string())) for half in (date, cells["time"]))
-                    day = pc.replace_substring_regex(day, r"[ T]00:00:00(\.0+)?$", "")
-                    cells["time"] = pc.binary_join_element_wise(day, time, " ")
+                    cells["time"] = joined_times(cells.pop("date"), cells["time"])
                 if len(table):
                     yield cells
 
     def fault(self, role: str, what: str) -> MaritadError:
         return MaritadError(f"{self.table}: column {self.layout.heading(role)!r} {what}")
+
+
+def joined_times(date: pa.Array, time_of_day: pa.Array) -> pa.Array:
+    if pa.types.is_timestamp(date.type):
+        date = date.cast(pa.date32())
+    day, time = (tidy(half.cast(pa.string())) for half in (date, time_of_day))
+    day = pc.replace_substring_regex(day, r"[ T]00:00:00(\.0+)?$", "")
+    return pc.binary_join_element_wise(day, time, " ")
 
 
 def _in_one_piece(column: pa.ChunkedArray) -> pa.Array:

@@ -1,7 +1,8 @@
 """Deciding how each table is to be read, before any long work: a bad file fails at once."""
 
+import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import replace
 
@@ -14,7 +15,7 @@ from maritad_bench.ais.parsing import cells as parse
 from maritad_bench.ais.parsing import times
 from maritad_bench.ais.parsing.cells import numbers, tidy
 from maritad_bench.ais.parsing.columns import more_than_one, no_column
-from maritad_bench.ais.parsing.headings import last_names, plain, unit_in, zone_in
+from maritad_bench.ais.parsing.headings import last_names, plain, unit_in
 from maritad_bench.ais.parsing.inputs import Input, chunks
 from maritad_bench.ais.parsing.plan import USUAL_UNITS, Plan, format_of
 from maritad_bench.ais.parsing.text import SAMPLE_BYTES
@@ -25,6 +26,7 @@ from maritad_bench.ais.settings import (
     KNOTS_PER_UNIT,
     UNITS_PER_DEGREE,
     SourceSettings,
+    TextSettings,
 )
 from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Bools, Floats
@@ -48,12 +50,8 @@ def survey(table: Input, source: SourceSettings) -> Plan:
     if layout.types_only:
         return plan
     plan, sample = _with_time_column(plan, source)
-    try:
-        plan = _with_clock(plan, _times_in(sample), source)
-    except pa.ArrowException as error:
-        raise plan.fault(
-            "time", f"({sample['time'].type}) holds no times. source.columns.time picks another."
-        ) from error
+    plan, sample = _with_filled_columns(plan, sample, source)
+    plan = _with_clock(plan, sample, source)
     return with_units(_with_ids_checked(plan, sample, source), sample, source)
 
 
@@ -72,8 +70,9 @@ def _times_in(sample: Sample) -> pa.Array:
 
 
 def _with_time_column(plan: Plan, source: SourceSettings) -> tuple[Plan, Sample]:
-    """The likeliest column that is neither empty nor AIS's own second of the minute."""
-    seconds = None
+    """The likeliest column that most position reports fill, or else the fullest. AIS's own second
+    of the minute will not do."""
+    seconds, sparse = None, []
     for tied in plan.layout.times:
         usable = []
         for place in tied:
@@ -87,11 +86,13 @@ def _with_time_column(plan: Plan, source: SourceSettings) -> tuple[Plan, Sample]
             if times.is_second_of_minute(first):
                 seconds = seconds or option
             elif sample:
-                usable.append((option, sample))
+                (usable if _share_filled(sample, "time") > 0.5 else sparse).append((option, sample))
         if len(usable) > 1:
             raise more_than_one(plan.table, plan.layout.header, "time", tied)
         if usable:
             return usable[0]
+    if sparse:
+        return max(sparse, key=lambda each: _share_filled(each[1], "time"))
     if seconds:
         raise seconds.fault(
             "time",
@@ -100,6 +101,29 @@ def _with_time_column(plan: Plan, source: SourceSettings) -> tuple[Plan, Sample]
             "source.columns.time.",
         )
     return replace(plan, layout=plan.layout.without("date")), {}
+
+
+def _with_filled_columns(plan: Plan, sample: Sample, source: SourceSettings) -> tuple[Plan, Sample]:
+    """Where most position reports leave a role's likeliest column empty, one that they fill."""
+    for role, spares in plan.layout.spares.items():
+        for place in spares:
+            if role not in sample or _share_filled(sample, role) > 0.5:
+                break
+            layout = replace(plan.layout, places=plan.layout.places | {role: place})
+            other = _sample(replace(plan, layout=layout), source)
+            if other and _share_filled(other, role) > 0.5:
+                plan, sample = replace(plan, layout=layout), other
+    return plan, sample
+
+
+def _share_filled(sample: Sample, role: str) -> float:
+    """Of the rows that have a position. For a position itself, of all rows."""
+    position = "lat" if "lat" in sample else "geometry"
+    filled, placed = (
+        parse.present(tidy(cells) if pa.types.is_string(cells.type) else cells)
+        for cells in (sample[role], sample[position])
+    )
+    return float(filled.mean() if role == position or not placed.any() else filled[placed].mean())
 
 
 def _with_ids_checked(plan: Plan, sample: Sample, source: SourceSettings) -> Plan:
@@ -119,7 +143,7 @@ def _with_ids_checked(plan: Plan, sample: Sample, source: SourceSettings) -> Pla
     kinds, heading = values("message"), plain(last_names(layout.heading("message")))
     if heading == "type":
         is_message = len(kinds) and np.isin(kinds, _POSITION_MESSAGES).mean() > 0.5
-        is_message = is_message and kinds.max() < 64 and source.columns.vessel_type != "type"
+        is_message = is_message and kinds.max() < 64
     elif heading.endswith("id"):
         common = np.isin(kinds, _POSITION_MESSAGES + _OTHER_COMMON_MESSAGES)
         is_message = len(np.unique(kinds)) < len(kinds) and common.mean() > 0.8
@@ -132,73 +156,107 @@ def _with_ids_checked(plan: Plan, sample: Sample, source: SourceSettings) -> Pla
     return plan
 
 
-def _with_zone(plan: Plan, sample: pa.Array) -> Plan:
-    """A heading's zone holds, unless the recipe gives one."""
-    zone = zone_in(plan.layout.heading("time")) if plan.clock.zone == "UTC" else None
-    if zone:
-        return replace(plan, clock=replace(plan.clock, zone=zone))
-    if zone == "":
-        clocks = (replace(plan.clock, zone=each, day_first=True) for each in ("UTC", "Etc/GMT-1"))
-        as_utc, as_local = (times.times_ms(sample, clock) for clock in clocks)
-        if (as_utc != as_local).any():
-            raise plan.fault(
-                "time",
-                "is in local time. Give its zone in a recipe as source.time_zone, such as "
-                "'Europe/Oslo', or 'Etc/UTC' if it is UTC after all.",
-            )
-    return plan
+def zone_stated(
+    headings: Sequence[str], header: Sequence[str], titles: Sequence[str]
+) -> str | None:
+    """Like `times.zone_in`, from the first of the times' `headings` that names a zone, or else
+    from the lines above the header."""
+    for heading in headings:
+        if (zone := times.zone_in(heading)) is not None or re.search("(?i)utc|gmt", heading):
+            return zone
+    zones: set[str | None] = set()
+    for title in titles:
+        # A zone beside a time of day may be only that of the export, so a recipe must say.
+        if re.search(r"(?<![-+\d])\d\d?:\d\d|T\d\d:", title):
+            zones.add(times.zone_in(title) and "")
+        elif re.search(r"(?i)time|zone|\btz\b|utc|gmt|\(\w{2,3}T\)", title):
+            zones.add(times.zone_in(title))
+    if {"timezone", "tz", "utcoffset"} & set(map(plain, header)):
+        zones.add("")
+    zones.discard(None)
+    return "" if len(zones) > 1 else next(iter(zones), None)
 
 
-def _with_clock(plan: Plan, sample: pa.Array, source: SourceSettings) -> Plan:
+def clock_of(
+    sample: pa.Array,
+    every: Iterable[pa.Array],
+    zone: str | None,
+    settings: TextSettings,
+    usual_day_first: bool | None = None,
+) -> tuple[Clock, str | None]:
+    """How a column writes its times, and one that reads two ways if no row shows which is meant.
+    `every` batch is read until one does. The `zone` that the table states holds, unless the
+    recipe gives one. A ValueError has the rest of a sentence about the column."""
+    is_free = settings.time_zone == "UTC"
+    clock = Clock("text", zone if zone and is_free else settings.time_zone, settings.day_first)
     try:
-        form = source.time_format or times.form_of(sample)
+        form = settings.time_format or times.form_of(sample, clock.zone)
     except pa.ArrowException:
         raise
     except ValueError as error:
-        raise plan.fault(
-            "time",
+        raise ValueError(
             f"has times such as {str(sample[0])[:60]!r}, and {error}. In a recipe, "
-            "source.time_format says how to read it, and source.columns.time picks another.",
+            "source.time_format says how to read it, and source.columns.time picks another."
         ) from None
-    clock = replace(plan.clock, form=form, stated=source.time_format is not None)
-    plan = _with_zone(replace(plan, clock=clock), sample)
+    clock = replace(clock, form=form, stated=settings.time_format is not None)
+    if zone == "" and is_free:
+        clocks = (replace(clock, zone=each, day_first=True) for each in ("UTC", "Etc/GMT-1"))
+        as_utc, as_local = (times.times_ms(sample, each) for each in clocks)
+        if (as_utc != as_local).any():
+            raise ValueError(
+                "is in local time, or in a zone that the header or a title names. Give that zone "
+                "in a recipe as source.time_zone, such as 'Europe/Oslo', or 'Etc/UTC' if it is "
+                "UTC after all."
+            )
     if form != "text" or not times.has_year_last(sample):
-        return plan
-    if source.day_first is not None:
-        return _ordered(plan, source.day_first)
-    if plan.layout.export.day_first is None and times.may_have_year_first(sample):
-        raise plan.fault(
-            "time",
+        return replace(clock, day_first=None), None
+    if settings.day_first is not None:
+        return clock, None
+    if usual_day_first is None and times.may_have_year_first(sample):
+        raise ValueError(
             f"has times such as {str(sample[0])!r}, whose year could be first or last. In a "
             "recipe, set source.day_first if it is last, or else give source.time_format, such "
-            "as '%y-%m-%d %H:%M:%S'.",
+            "as '%y-%m-%d %H:%M:%S'."
         )
-    return _with_day_order(plan)
-
-
-def _ordered(plan: Plan, day_first: bool) -> Plan:
-    return replace(plan, clock=replace(plan.clock, day_first=day_first), two_way_date=None)
-
-
-def _with_day_order(plan: Plan) -> Plan:
-    """Read on until a row proves the order. A known export's first block is enough: it is only
-    looked at in case a spreadsheet has turned the dates round."""
     two_way = None
-    with closing(plan.batches(Counter())) as batches:
-        for cells in batches:
-            proved, example = times.day_orders(cells["time"])
-            two_way = two_way or example
-            if len(proved) == 2:
-                raise plan.fault(
-                    "time",
-                    "has some dates with the day first and some with the month first. Export it "
-                    "again with one kind; source.day_first in a recipe would read only that kind.",
-                )
-            if proved:
-                return _ordered(plan, proved.pop())
-            if two_way and plan.layout.export.day_first is not None:
-                break
-    return replace(plan, two_way_date=two_way)
+    for cells in every:
+        proved, example = times.day_orders(cells)
+        two_way = two_way or example
+        if len(proved) == 2:
+            raise ValueError(
+                "has some dates with the day first and some with the month first. Export it "
+                "again with one kind; source.day_first in a recipe would read only that kind."
+            )
+        if proved:
+            return replace(clock, day_first=proved.pop()), None
+        # A known export is only looked at in case a spreadsheet has turned the dates round.
+        if two_way and usual_day_first is not None:
+            break
+    return clock, two_way
+
+
+def two_ways(date: str) -> str:
+    return (
+        f"has dates such as {date!r}, and the other rows do not show whether the day or the month "
+        "is first. Set source.day_first to true or false in a recipe."
+    )
+
+
+def _with_clock(plan: Plan, sample: Sample, source: SourceSettings) -> Plan:
+    layout = plan.layout
+    headings = [layout.heading(role) for role in ("time", "date") if role in layout]
+    zone = zone_stated(headings, layout.header, layout.titles)
+    try:
+        with closing(plan.batches(Counter())) as batches:
+            every = (cells["time"] for cells in batches)
+            found = clock_of(_times_in(sample), every, zone, source, layout.export.day_first)
+    except pa.ArrowException as error:
+        raise plan.fault(
+            "time", f"({sample['time'].type}) holds no times. source.columns.time picks another."
+        ) from error
+    except ValueError as error:
+        raise plan.fault("time", str(error)) from None
+    return replace(plan, clock=found[0], two_way_date=found[1])
 
 
 def settled(plans: Sequence[Plan]) -> list[Plan]:
@@ -216,12 +274,8 @@ def settled(plans: Sequence[Plan]) -> list[Plan]:
             return plan
         orders = proved.get(plan.layout.header) or {plan.layout.export.day_first}
         if len(orders) == 1 and (day_first := next(iter(orders))) is not None:
-            return _ordered(plan, day_first)
-        raise plan.fault(
-            "time",
-            f"has dates such as {plan.two_way_date!r}, and the other rows do not show whether the "
-            "day or the month is first. Set source.day_first to true or false in a recipe.",
-        )
+            return replace(plan, clock=replace(plan.clock, day_first=day_first), two_way_date=None)
+        raise plan.fault("time", two_ways(plan.two_way_date))
 
     return alike([settle(plan) for plan in plans])
 

@@ -2,6 +2,7 @@
 
 import codecs
 import itertools
+import re
 from collections import Counter
 from collections.abc import Callable, Generator, Iterator
 
@@ -19,6 +20,16 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_NOT_READ = {
+    rb"(?i)<(\?xml|!doctype|html|gpx|kml)": "XML or HTML, which is not read. Convert it to CSV",
+    rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!|.{257}ustar": (
+        "a kind of archive that is not read, as zip, gzip and zstd are. Unpack it first"
+    ),
+    rb"\xd0\xcf\x11\xe0": "an Excel workbook. Save it as CSV",
+    rb"SQLite format": "an SQLite database or a GeoPackage, which is not read. Export it as CSV",
+    rb"%PDF-": "a PDF document, which is not read. Ask for the table as CSV",
+    rb"version https://git-lfs": "a Git LFS pointer, and not the data. Run `git lfs pull`",
+}
 
 
 def _as_western(error: UnicodeError) -> tuple[str, int]:
@@ -32,6 +43,9 @@ codecs.register_error("maritad-cp1252", _as_western)
 def encoding_of(table: Input, head: bytes, stated: str | None) -> str | None:
     """None for UTF-8, with Windows-1252 for what is not. `head` is the table's first bytes."""
     encoding = _marked(head, stated)
+    for start, what in _NOT_READ.items():
+        if re.match(start, opening(head).encode() if "XML" in what else head, re.DOTALL):
+            raise NoReports(f"{table} is {what}.")
     text = head[:4096].decode(encoding or "latin-1", "replace")
     controls = sum(letter < " " and letter not in "\t\n\r\f\x1a\x1e" for letter in text)
     if controls > len(text) / 50:
