@@ -31,7 +31,7 @@ from maritad_bench.ais.reports import keys_of
 from maritad_bench.ais.settings import SourceSettings, WindowSettings
 from maritad_bench.ais.traffic import loaded_traffic
 from maritad_bench.alerts.api import ALERT_RATE, RANGE_NM
-from maritad_bench.alerts.events import find_events, read_events, usual_tolerance_minutes
+from maritad_bench.alerts.events import find_events, known_events, usual_tolerance_minutes
 from maritad_bench.alerts.output import as_records
 from maritad_bench.alerts.scan import CalibratedDetector, DetectorCopies, Scan
 from maritad_bench.alerts.steps import Grid
@@ -123,7 +123,7 @@ class Study:
         scans = cache(lambda source: calibrated.scan(self.traffic(source, step), ALERT_RATE))
         for key, event in FACTS["events"].items():
             if FACTS["sources"][event["source"]]["step_minutes"] == step:
-                scan, known = scans(event["source"]), read_events(pd.DataFrame([event]))
+                scan, known = scans(event["source"]), known_events(pd.DataFrame([event]))
                 found = find_events(scan, known, usual_tolerance_minutes(usual.grid))
                 yield key, as_records(found)[0] | _series(scan, event["vessel"])
 

@@ -18,8 +18,9 @@ from maritad_bench.ais.parsing.finding import find_files
 from maritad_bench.ais.settings import WindowSettings
 from maritad_bench.ais.traffic import Traffic, loaded_traffic
 from maritad_bench.alerts import output, summary
-from maritad_bench.alerts.events import Events, find_events, read_events, usual_tolerance_minutes
+from maritad_bench.alerts.events import Events, find_events, known_events, usual_tolerance_minutes
 from maritad_bench.alerts.page import page
+from maritad_bench.alerts.region import RegionLike, Waters
 from maritad_bench.alerts.scan import CalibratedDetector, DetectorCopies
 from maritad_bench.alerts.steps import Grid, step_for
 from maritad_bench.alerts.traffic import Sources, paths_of, traffic_of, usual_interval_minutes
@@ -52,6 +53,7 @@ def detect(
     config: str | None = None,
     step_minutes: int | None = None,
     alert_rate: float = ALERT_RATE,
+    region: RegionLike | None = None,
     pairs: bool = False,
     range_nm: float | None = None,
     events: Events | None = None,
@@ -69,8 +71,9 @@ def detect(
     """Run a detector on unlabelled traffic: a row per alert, the rarest first.
 
     `detector` is anything that `evaluate` takes. `traffic` and `fit_on` are a path, a DataFrame of
-    AIS reports, or a list of them; `events` is a path or a DataFrame. The other arguments are the
-    options of `maritad detect`. A threshold set on too little traffic gives a warning.
+    AIS reports, or a list of them; `events` is a path or a DataFrame. `region` is
+    `(west, south, east, north)`, or GeoJSON as a path or a dict. The other arguments are the
+    options of `maritad detect`. A fit or a threshold on too little traffic gives a warning.
 
     `attrs` holds `step_minutes`, `ship_days`, `steps_scored`, `not_scored` and `notes`. With
     `events`, `pd.DataFrame(alerts.attrs["found"])` is the table of `found.csv`.
@@ -94,7 +97,14 @@ def detect(
         threads=threads, fit_seconds=fit_seconds, score_seconds=score_seconds, memory_gib=memory_gib
     )
     detection = run(
-        detector, traffic, request, fit_on=fit_on, events=events, settings=settings, limits=limits
+        detector,
+        traffic,
+        request,
+        fit_on=fit_on,
+        region=region,
+        events=events,
+        settings=settings,
+        limits=limits,
     )
     for note in detection.threshold_notes:
         warnings.warn(note, RuntimeWarning, stacklevel=2)
@@ -149,13 +159,18 @@ def run(
     request: DetectOptions,
     *,
     fit_on: Sources | None = None,
+    region: RegionLike | None = None,
     events: Events | None = None,
     settings: Mapping[str, Any] | None = None,
     limits: Limits | None = None,
 ) -> Detection:
     """Whatever can be refused is refused before the traffic is read."""
     recipe, out = load_recipe(request.recipe), request.out and request.out.expanduser()
-    known = None if events is None else read_events(events)
+    # The region limits the alerts alone: the traffic outside it helps to set the threshold.
+    chosen = recipe.source.region if region is None else region
+    waters = None if chosen is None else Waters.of(chosen)
+    source = recipe.source.model_copy(update={"region": None})
+    known = None if events is None else known_events(events)
     if out:
         check_writable(out)
     with ExitStack() as stack:
@@ -183,19 +198,19 @@ def run(
         length = release.config(config).length if release and config else None
 
         with ExitStack() as reading:
-            how = partial(loaded_traffic, recipe.source, workers=request.workers, ray=request.ray)
+            how = partial(loaded_traffic, source, workers=request.workers, ray=request.ray)
             groups = [paths, fit_paths] if fit_paths else [paths]
             loaded = [reading.enter_context(how(each)) for each in groups]
-            grid = Grid.of(step or _picked_step(loaded), recipe.windows, length)
+            step = step or _picked_step(loaded)
+            grid = Grid.of(step, recipe.windows, length, detectors.window_minutes)
             traffic, *others = (traffic_of(each, grid, scratch) for each in loaded)
         other = others[0] if others else None
         if release and config:
             training = training_set_of_release(release, config, supervised, grid, scratch, other)
         else:
             training = training_set_of_traffic(other or traffic, range_nm, request.seed)
-        scan = CalibratedDetector(detectors, training, range_nm, scratch).scan(
-            traffic, request.alert_rate
-        )
+        calibrated = CalibratedDetector(detectors, training, range_nm, scratch)
+        scan = calibrated.scan(traffic, request.alert_rate, waters)
 
         tolerance = request.tolerance_minutes
         tolerance = usual_tolerance_minutes(grid) if tolerance is None else tolerance
@@ -211,7 +226,7 @@ def run(
             output.write_files(out, texts)
         figures = {
             "step_minutes": grid.step_minutes,
-            "ship_days": float(traffic.fleet.days.sum()),
+            "ship_days": float(scan.ship_days.sum()),
             "steps_scored": scan.counts["scored"],
             "not_scored": summary.unscored(scan),
             "notes": summary.notes(scan),
@@ -245,7 +260,8 @@ def _refuse_what_cannot_apply(
     if supervised and release is None:
         raise MaritadError(
             f"{name} is supervised, and needs the labels of a release. Build one from your traffic "
-            "with `maritad build --recipe custom --source PATH`, and name it with --fit-on."
+            "with `maritad build --recipe custom --source PATH --out my-waters`, and add "
+            "--fit-on my-waters."
         )
     if request.config is not None and release is None:
         raise MaritadError("--config chooses part of a release. Name one with --fit-on.")

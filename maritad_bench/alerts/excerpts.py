@@ -37,7 +37,7 @@ def excerpts_of(scan: Scan, alerts: Records) -> Iterator[Excerpt]:
     # A pair is scored under one of its ships, which need not be the one that an event names.
     forward, backward = (_rows_by_vessel(scan.scores, ship, "step", since, until) for ship in ships)
     days = (alerts["peak_ms"] + side * _MS_PER_DAY for side in (-1, 1))
-    around = _rows_by_vessel(traffic.fault_reports, ships[0], "time_ms", *days)
+    around = _rows_by_vessel(traffic.reports, ships[0], "time_ms", *days)
 
     for at, alert in enumerate(alerts):
         if alert["kind"] >= Kind.JUMP:

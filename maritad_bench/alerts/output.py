@@ -1,6 +1,8 @@
-"""The files of a run. None replaces an earlier one until all of them are written."""
+"""The files of a run, which replace those of an earlier run together or not at all."""
 
 import json
+import secrets
+import shutil
 from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
@@ -9,7 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from maritad_bench.support.files import replacing
+from maritad_bench.errors import MaritadError
+from maritad_bench.support.files import write_text
 from maritad_bench.support.progress import say
 from maritad_bench.support.spreadsheet import TIME
 
@@ -40,9 +43,36 @@ def as_geojson(alerts: pd.DataFrame) -> str:
 
 
 def write_files(folder: Path, texts: Mapping[str, str]) -> None:
-    with ExitStack() as drafts:
+    """Replace all of the files, or none. If one cannot be, the new ones stay in a folder inside."""
+    new, keep = folder / f"new-{secrets.token_hex(4)}", False
+    try:
         for name, text in texts.items():
-            draft = drafts.enter_context(replacing(folder / name))
-            draft.write_text(text, encoding="utf-8", newline="\n")
+            write_text(new / name, text)
+        try:
+            _replace_together(folder, new, list(texts))
+        except OSError as error:
+            keep, held = True, Path(error.filename2 or error.filename or "a file").name
+            raise MaritadError(
+                f"Could not replace {held} in {folder}: {error.strerror or error}. Is it open in "
+                f"another program? The earlier files are as they were. The new ones are in {new}."
+            ) from error
+    finally:
+        if not keep:
+            shutil.rmtree(new, ignore_errors=True)
     if FOUND not in texts and (folder / FOUND).exists():
         say(f"Note: {folder / FOUND} is from an earlier run.")
+
+
+def _replace_together(folder: Path, new: Path, names: list[str]) -> None:
+    earlier = new / "earlier"
+    earlier.mkdir()
+    with ExitStack() as undo:
+        undo.callback(shutil.rmtree, earlier)
+        for name in names:
+            if existed := (folder / name).is_file():
+                shutil.copy2(folder / name, earlier / name)
+            (new / name).replace(folder / name)
+            if existed:
+                undo.callback((earlier / name).replace, folder / name)
+            undo.callback((folder / name).replace, new / name)
+        undo.pop_all()

@@ -135,6 +135,20 @@ class RowsOnDisk:
         batches = (np.load(file, mmap_mode="r") for file in self._files)
         return _joined_batches([rows[wanted(rows)] for rows in batches], self.dtype)
 
+    def by_vessel(self, vessels: Ints, clock: str, since: Ints, until: Ints) -> list[Records]:
+        """For each vessel, its rows between two times of the column `clock`, in order of time."""
+        parts: list[list[Records]] = [[np.zeros(0, self.dtype)] for _ in vessels]
+        for rows in self if len(vessels) else ():
+            rows = rows[np.isin(rows["vessel"], vessels)]
+            rows = rows[np.argsort(rows["vessel"], kind="stable")]
+            keys = np.ascontiguousarray(rows["vessel"])
+            first, last = (np.searchsorted(keys, vessels, side) for side in ("left", "right"))
+            for at in np.flatnonzero(first < last):
+                own = rows[first[at] : last[at]]
+                parts[at].append(own[(own[clock] >= since[at]) & (own[clock] <= until[at])])
+        joined = map(np.concatenate, parts)
+        return [rows[np.argsort(rows[clock], kind="stable")] for rows in joined]
+
 
 def _joined_batches(batches: list[Records], dtype: np.dtype[Any]) -> Records:
     """As bytes, which NumPy copies many times faster than fields."""

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from maritad_bench.alerts.reasons import reasons_of
 from maritad_bench.alerts.records import (
     Kind,
     Records,
@@ -22,16 +23,18 @@ from maritad_bench.alerts.records import (
     alerts_of_runs,
     by_importance,
 )
+from maritad_bench.alerts.region import Waters
 from maritad_bench.alerts.scoring import StepScorer, score_traffic
 from maritad_bench.alerts.steps import run_begins
 from maritad_bench.alerts.traffic import ResampledTraffic
 from maritad_bench.alerts.training import TrainingSet
 from maritad_bench.errors import MaritadError
-from maritad_bench.geo import Floats, Ints
+from maritad_bench.geo import Bools, Floats, Ints
 from maritad_bench.harness.isolation.process import DetectorProcess, Environment, search_path
+from maritad_bench.harness.isolation.running import Description
 from maritad_bench.harness.jobs import Launch
 from maritad_bench.harness.locating import locate
-from maritad_bench.harness.results import Detector, Limits
+from maritad_bench.harness.results import Limits
 
 PER_SHIP_DAYS = 100
 # What a vessel type needs for a threshold of its own. It does not depend on the rate that is asked
@@ -134,15 +137,16 @@ class DetectorCopies:
     ) -> None:
         self._stack, self._settings, self._seed = stack, settings, seed
         self._launch = Launch(locate(detector), limits, Environment(), search_path())
-        self.first, self.declared = self._start()
+        self.first, described = self._start()
+        self.declared = described.detector
+        self.window_minutes: float | None = getattr(described, "window_minutes", None)
 
     def another(self) -> DetectorProcess:
         return self._start()[0]
 
-    def _start(self) -> tuple[DetectorProcess, Detector]:
+    def _start(self) -> tuple[DetectorProcess, Description]:
         process = self._stack.enter_context(self._launch.start())
-        described = self._stack.enter_context(process.detector(self._settings, self._seed))
-        return process, described.detector
+        return process, self._stack.enter_context(process.detector(self._settings, self._seed))
 
 
 class CalibratedDetector:
@@ -162,11 +166,13 @@ class CalibratedDetector:
         self.notes = list(training.notes)
         self._rates: Rates | None = None
 
-    def scan(self, traffic: ResampledTraffic, alert_rate: float) -> "Scan":
+    def scan(
+        self, traffic: ResampledTraffic, alert_rate: float, region: Waters | None = None
+    ) -> "Scan":
         scores, counts = score_traffic(self.scorer, traffic, self.range_nm, self._scratch)
         if self._rates is None:
             self._rates = self._held_out_rates(scores if traffic is self.training.traffic else None)
-        return Scan(self, traffic, scores, counts, self._rates, alert_rate)
+        return Scan(self, traffic, scores, counts, self._rates, alert_rate, region)
 
     def _held_out_rates(self, scores: RowsOnDisk | None) -> Rates:
         traffic, held_out = self.training.traffic, self.training.held_out
@@ -197,6 +203,7 @@ class Scan:
     counts: Counter[str]
     rates: Rates
     alert_rate: float
+    region: Waters | None
 
     @cached_property
     def alerts(self) -> Records:
@@ -210,7 +217,19 @@ class Scan:
             **{name: flagged[name] for name in columns},
         )
         raised["kind"], raised["rate"] = self.kind, self.rates.of(raised)
-        return by_importance(np.concatenate([raised, *self.traffic.faults]))
+        alerts = by_importance(np.concatenate([raised, *self.traffic.faults]))
+        return alerts[self.in_region(alerts)]
+
+    def in_region(self, rows: Records) -> Bools:
+        return self.region.holds(rows) if self.region else np.ones(len(rows), bool)
+
+    @cached_property
+    def ship_days(self) -> "pd.Series[float]":
+        """By key, each vessel's days under way in the region."""
+        if (region := self.region) is None:
+            return self.traffic.fleet.days
+        steps = self.traffic.steps.where(lambda steps: steps["under_way"] & region.holds(steps))
+        return pd.Series(steps["vessel"]).value_counts() * self.traffic.grid.step_days
 
     @property
     def kind(self) -> Kind:
@@ -218,4 +237,7 @@ class Scan:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        return alert_table(self.alerts, self.traffic.tally.names)
+        tally = self.traffic.tally
+        names = pd.Series(self.alerts["vessel"]).map(tally.by_vessel("name")).astype("string")
+        table = alert_table(self.alerts, tally.names).assign(name=names)
+        return table.join(reasons_of(self.traffic, self.alerts))

@@ -4,6 +4,7 @@ A step is to be scored if the ship is under way then, or was within one window b
 around those are kept too, to fill their windows, and longer rests are left out.
 """
 
+import math
 from collections import Counter
 from dataclasses import dataclass, replace
 
@@ -24,6 +25,8 @@ from maritad_bench.windows import CHANNELS, CleanWindows, rounded
 UNDER_WAY_KN = 1.0
 # A ship at rest reports every three minutes, so a shorter gap would cut a track as it stops.
 SHORTEST_GAP_MINUTES = 10
+# A track with fewer reports or fewer steps shows no usual motion to depart from.
+SHORTEST_TRACK = 6
 _STEPS_IN_A_GAP = 3
 _ROUND_STEPS_MINUTES = (1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 360, 720, 1440)
 # Hourly reports come a little over an hour apart.
@@ -52,12 +55,21 @@ class Grid:
     length: int
 
     @classmethod
-    def of(cls, step_minutes: int, windows: WindowSettings, length: int | None = None) -> "Grid":
-        """A recipe's gap is kept if the recipe chose it. Its trim and `underway_only` are not."""
-        gap_hours = windows.gap_hours
-        if gap_hours == _STEPS_IN_A_GAP * windows.step_minutes / 60:
+    def of(
+        cls,
+        step_minutes: int,
+        windows: WindowSettings,
+        length: int | None = None,
+        window_minutes: float | None = None,
+    ) -> "Grid":
+        """A gap or a length that the recipe states is kept. Its trim and `underway_only` are not.
+        `length` is that of a release, and `window_minutes` what the detector asks to see."""
+        stated, gap_hours, usual = windows.model_fields_set, windows.gap_hours, windows.lengths[0]
+        if "gap_hours" not in stated:
             gap_hours = max(_STEPS_IN_A_GAP * step_minutes, SHORTEST_GAP_MINUTES) / 60
-        return cls(step_minutes, gap_hours, length or windows.lengths[0])
+        if window_minutes and "lengths" not in stated:
+            usual = max(usual, 4 * math.ceil(window_minutes / step_minutes / 4))
+        return cls(step_minutes, gap_hours, length or usual)
 
     @property
     def step_ms(self) -> int:
@@ -92,6 +104,11 @@ def step_for(interval_minutes: float) -> int:
     return next(enough, _ROUND_STEPS_MINUTES[-1])
 
 
+def pieces_under_way(tracks: Tracks) -> Bools:
+    """For each piece of track, whether a step of it may be under way."""
+    return np.logical_or.reduceat(~(tracks.reports.sog < UNDER_WAY_KN - 0.05), tracks.starts)
+
+
 def steps_of_tracks(tracks: Tracks, grid: Grid, counts: Counter[str]) -> Records:
     """Every step from each piece's first report to its last, less the long rests."""
     reports = tracks.reports
@@ -99,10 +116,10 @@ def steps_of_tracks(tracks: Tracks, grid: Grid, counts: Counter[str]) -> Records
         return np.zeros(0, STEP)
     first = -(-reports.time_ms[tracks.starts] // grid.step_ms)
     size = reports.time_ms[tracks.ends] // grid.step_ms - first + 1
-    _count_unscored(tracks, size < 2, counts)
+    too_short = np.minimum(size, tracks.ends - tracks.starts + 1) < SHORTEST_TRACK
+    _count_unscored(tracks, too_short, counts)
     # Most ships lie still all day, and are spared the work.
-    sails = np.logical_or.reduceat(~(reports.sog < UNDER_WAY_KN - 0.05), tracks.starts)
-    used = sails & (size >= 2)
+    used = pieces_under_way(tracks) & ~too_short
     even = Steps(tracks, used, first[used], size[used], grid.step_ms, grid.gap_ms)
     step, begins = first[used][even.piece] + even.place, even.place == 0
     stated = Reports(
@@ -148,9 +165,7 @@ def run_begins(step: Ints, *keys: Ints) -> Bools:
 def _count_unscored(tracks: Tracks, too_short: Bools, counts: Counter[str]) -> None:
     reports, later = tracks.reports, tracks.starts[1:]
     sailing = reports.sog >= UNDER_WAY_KN
-    counts["reports_without_two_steps"] += int(
-        np.add.reduceat(sailing.astype(np.int64), tracks.starts)[too_short].sum()
-    )
+    counts["short_tracks"] += int(np.logical_or.reduceat(sailing, tracks.starts)[too_short].sum())
     same_track = ~changes(reports.vessel, reports.track)[later]
     counts["breaks_under_way"] += int((same_track & sailing[later] & sailing[later - 1]).sum())
 

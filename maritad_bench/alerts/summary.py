@@ -7,18 +7,22 @@ from tabulate import tabulate
 
 from maritad_bench.ais.settings import VESSEL_TYPES
 from maritad_bench.ais.shortfall import DROPS
+from maritad_bench.alerts.events import RATES_SUMMED_UP, found_by_rate
 from maritad_bench.alerts.records import Kind
 from maritad_bench.alerts.scan import PER_SHIP_DAYS, Scan
+from maritad_bench.alerts.steps import SHORTEST_TRACK
 from maritad_bench.support.wording import counted, duration
 
 DISCLAIMER = "These alerts are for research, and not for navigation."
 # A threshold that fewer held-out alerts reach is little more than the highest score among them.
 FEWEST_ALERTS = 3
+FEWEST_WINDOWS = 100
+_MOST_NOTES = 5
 
 
 def facts(scan: Scan) -> dict[str, str]:
     detector, traffic, rates = scan.detector, scan.traffic, scan.rates
-    days, kinds = traffic.fleet.days.sum(), scan.table["kind"].value_counts()
+    days, kinds = scan.ship_days.sum(), scan.table["kind"].value_counts()
     raised = int(kinds.get(scan.kind.label, 0))
     alerts = f"{raised:,} {scan.kind.label}"
     if days:
@@ -26,7 +30,8 @@ def facts(scan: Scan) -> dict[str, str]:
     types = ", ".join(VESSEL_TYPES[each] for each in rates.by_type)
     near = "" if detector.range_nm is None else f", in pairs within {detector.range_nm:g} NM"
     return {
-        "Traffic": f"{counted(len(traffic.fleet), 'vessel')}, {figure(days)} ship-days under way",
+        "Traffic": _under_way(traffic.fleet.days),
+        **({"Region": _under_way(scan.ship_days)} if scan.region else {}),
         "Scored": f"{counted(scan.counts['scored'], 'step')} of {traffic.grid.step_minutes} min, "
         f"in windows of {detector.scorer.length}{near}",
         "Detector": f"{detector.scorer.name}, fitted on "
@@ -40,6 +45,10 @@ def facts(scan: Scan) -> dict[str, str]:
     }
 
 
+def _under_way(days: "pd.Series[float]") -> str:
+    return f"{counted(len(days), 'vessel')}, {figure(days.sum())} ship-days under way"
+
+
 def unscored(scan: Scan) -> dict[str, int]:
     """What could not be scored: how many, by what and why."""
     counts, grid = scan.traffic.tally.counts, scan.traffic.grid
@@ -47,10 +56,10 @@ def unscored(scan: Scan) -> dict[str, int]:
     reasons = {
         f"steps in tracks too short for {scan.detector.scorer.name}": scan.counts["too_short"],
         "steps with no neighbour in range": scan.counts["alone"],
-        "reports under way in tracks that do not span two steps": counts[
-            "reports_without_two_steps"
+        f"tracks too short to judge, with under {SHORTEST_TRACK} reports or steps": counts[
+            "short_tracks"
         ],
-        f"breaks under way, at jumps and at gaps over {gap}": (counts["breaks_under_way"]),
+        f"breaks under way, at jumps and at gaps over {gap}": counts["breaks_under_way"],
         **{
             f"reports dropped: {why}": counts[key]
             for key, why in DROPS.items()
@@ -66,6 +75,11 @@ def threshold_notes(scan: Scan) -> list[str]:
     too_few = f"too few for a rate of {scan.alert_rate:g}, which takes {figure(needed)} ship-days"
     cure = "Give more traffic with --fit-on, or raise --alert-rate."
     found = list(scan.detector.notes)
+    if (windows := len(scan.detector.training.windows)) < FEWEST_WINDOWS:
+        found.append(
+            f"The detector was fitted on {counted(windows, 'window')}, which is too few to learn "
+            "what is usual. Give more traffic with --fit-on."
+        )
     if (days := scan.rates.fleet.ship_days) < needed:
         found.append(f"The held-out vessels, with {figure(days)} ship-days, are {too_few}. {cure}")
     elif thin := [VESSEL_TYPES[k] for k, s in scan.rates.by_type.items() if s.ship_days < needed]:
@@ -75,6 +89,16 @@ def threshold_notes(scan: Scan) -> list[str]:
 
 def notes(scan: Scan) -> list[str]:
     tally, found = scan.traffic.tally, threshold_notes(scan)
+    raised = scan.table["vessel"][scan.table["kind"] == scan.kind.label]
+    if not (days := scan.ship_days.sum()) and scan.region:
+        found.append("No ship is under way in the region. Longitudes come before latitudes.")
+    elif days and (rate := len(raised) * PER_SHIP_DAYS / days) > 2 * scan.alert_rate:
+        busiest = raised.value_counts()
+        found.append(
+            f"The rate raised, {figure(rate)}, is over twice the {scan.alert_rate:g} asked: these "
+            f"ships differ from those that set the threshold, or are few. {busiest.index[0]} has "
+            f"{busiest.iloc[0]:,} of the {counted(len(raised), 'alert')}."
+        )
     if scan.detector.scorer.note:
         found.append(scan.detector.scorer.note)
     if derived := tally.counts["steps_with_derived_motion"]:
@@ -105,20 +129,33 @@ def summary(scan: Scan) -> str:
     return "\n\n".join([*sections, *(f"Note: {_printable(note)}" for note in notes(scan))])
 
 
+def events_summary(found: pd.DataFrame) -> str:
+    """How many events are found at each rate, and why any ship is not in the traffic."""
+    counts = {f"Found, of {len(found):,}": found_by_rate(found)}
+    if (alone := found_by_rate(found, "detector_rate")) not in counts.values():
+        counts["By the detector alone"] = alone
+    rows = [[name, *map(str, each.values())] for name, each in counts.items()]
+    table = _table(rows, [f"Alerts per {PER_SHIP_DAYS} ship-days", *map(str, RATES_SUMMED_UP)])
+    absent = list(found["note"].dropna().unique())
+    if len(absent) > _MOST_NOTES:
+        absent[_MOST_NOTES:] = ["More ships are not in the traffic. Each has a note in found.csv"]
+    return "\n\n".join([table, *(f"Note: {_printable(note)}." for note in absent)])
+
+
 def listing(table: pd.DataFrame, columns: Sequence[str]) -> str:
     """Some columns of the alerts or of the events. One that is empty is left out."""
 
-    def shown(column: str, value: object) -> str:
+    def shown(value: object) -> str:
         if pd.isna(value):
             return "-"
         if isinstance(value, pd.Timestamp):
             return f"{value:%Y-%m-%d %H:%M}"
         if isinstance(value, float):
-            return f"{value:.4f}" if column in ("lat", "lon") else figure(value)
+            return figure(value)
         return str(value)
 
-    table = table[[name for name in columns if name != "partner" or table[name].notna().any()]]
-    rows = [list(map(shown, table.columns, row)) for row in table.itertuples(index=False)]
+    table = table[[name for name in columns if table[name].notna().any() or table.empty]]
+    rows = [list(map(shown, row)) for row in table.itertuples(index=False)]
     return _table(rows, list(table.columns))
 
 

@@ -18,6 +18,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from maritad_bench import geo
+from maritad_bench.ais.columns import EXTRAS_BY_REPORT
 from maritad_bench.ais.reports import Reports
 from maritad_bench.ais.tally import Tally
 from maritad_bench.ais.tracks import Tracks, changes, legs_between
@@ -26,6 +27,7 @@ from maritad_bench.alerts.records import ALERT, Kind, Records, RowsOnDisk, alert
 from maritad_bench.alerts.steps import (
     STEP,
     Grid,
+    pieces_under_way,
     steps_of_tracks,
     steps_of_windows,
     usual_intervals_minutes,
@@ -48,30 +50,33 @@ REPORT = np.dtype(
         ("track", "i8"),
         ("time_ms", "i8"),
         *((name, "f8") for name in CHANNELS),
+        *((name, column.dtype) for name, column in EXTRAS_BY_REPORT.items()),
         ("kind", "i1"),
         ("dropped", "?"),
     ]
 )
 REPORTS_AROUND = 30
+_STILL_MS = 600_000
 
 
 @dataclass(frozen=True, eq=False)
 class ResampledTraffic:
-    """`steps` holds whole vessels in each batch, and `fault_reports` what is around `faults`."""
+    """`steps` and `reports` hold whole vessels in each batch, in order of time. `reports` has the
+    dropped ones too, and of a ship that only lies still, one in `_STILL_MS`."""
 
     grid: Grid
     steps: RowsOnDisk
     spans: RowsOnDisk
     faults: RowsOnDisk
-    fault_reports: RowsOnDisk
+    reports: RowsOnDisk
     tally: Tally
 
     @classmethod
     def empty(cls, grid: Grid, scratch: Path) -> "ResampledTraffic":
-        steps, spans, faults, around = (
+        steps, spans, faults, reports = (
             RowsOnDisk(scratch, of) for of in (STEP, SPAN, ALERT, REPORT)
         )
-        return cls(grid, steps, spans, faults, around, Tally())
+        return cls(grid, steps, spans, faults, reports, Tally())
 
     @cached_property
     def fleet(self) -> pd.DataFrame:
@@ -115,7 +120,7 @@ def usual_interval_minutes(loaded: Traffic) -> float:
 
 def traffic_of(loaded: Traffic, grid: Grid, scratch: Path) -> ResampledTraffic:
     traffic = ResampledTraffic.empty(grid, scratch)
-    stores = (traffic.steps, traffic.spans, traffic.faults, traffic.fault_reports)
+    stores = (traffic.steps, traffic.spans, traffic.faults, traffic.reports)
 
     def keep(batch: tuple[tuple[Records, ...], Counter[str]]) -> None:
         for stored, rows in zip(stores, batch[0], strict=True):
@@ -141,7 +146,11 @@ def _resampled_batch(grid: Grid, tracks: Tracks) -> tuple[tuple[Records, ...], C
         start_ms=reports.time_ms[tracks.starts],
         end_ms=reports.time_ms[tracks.ends],
     )
-    return (steps_of_tracks(tracks, grid, counts), spans, *faults_of(tracks, grid)), counts
+    return (
+        steps_of_tracks(tracks, grid, counts),
+        spans,
+        *_faults_and_reports(tracks, grid),
+    ), counts
 
 
 def _as_arrow(frame: pd.DataFrame) -> pa.Table:
@@ -161,13 +170,13 @@ def _as_arrow(frame: pd.DataFrame) -> pa.Table:
     return pa.table(columns, names=[str(name) for name in frame.columns])
 
 
-def faults_of(tracks: Tracks, grid: Grid) -> tuple[Records, Records]:
-    """The alerts, scored by their longest leg in NM; and the reports around them, to draw."""
+def _faults_and_reports(tracks: Tracks, grid: Grid) -> tuple[Records, Records]:
     kept, landed = tracks.reports, _after_jumps(tracks, grid)
     kind = np.zeros(len(kept), np.int8)
     kind[landed] = Kind.JUMP
     with_faults = np.concatenate([kept.vessel[landed], tracks.strays.vessel, tracks.shared.vessel])
-    rows = np.isin(kept.vessel, with_faults)
+    rows = np.repeat(pieces_under_way(tracks), tracks.ends - tracks.starts + 1)
+    rows |= np.isin(kept.vessel, with_faults) | changes(kept.vessel, kept.time_ms // _STILL_MS)
     reports = np.concatenate(
         [
             _as_records(kept[rows], kind[rows], dropped=False),
@@ -175,8 +184,13 @@ def faults_of(tracks: Tracks, grid: Grid) -> tuple[Records, Records]:
             _as_records(tracks.shared, Kind.SHARED_ID, dropped=True),
         ]
     )
-    reports = reports[np.lexsort([reports[name] for name in ("time_ms", "track", "vessel")])]
+    faults = _fault_alerts(reports[np.isin(reports["vessel"], with_faults)], grid)
+    return faults, reports.take(np.lexsort([reports["time_ms"], reports["vessel"]]))
 
+
+def _fault_alerts(reports: Records, grid: Grid) -> Records:
+    """Each is scored by its longest leg, in NM."""
+    reports = reports[np.lexsort([reports[name] for name in ("time_ms", "track", "vessel")])]
     position = geo.points(reports["lat"], reports["lon"])
     leg_in = geo.distance_nm(np.roll(position, 1, axis=0), position)
     leg_in[changes(reports["vessel"], reports["track"])] = 0
@@ -185,15 +199,12 @@ def faults_of(tracks: Tracks, grid: Grid) -> tuple[Records, Records]:
     faulty = reports[at]
     begins = changes(faulty["vessel"], faulty["track"], faulty["kind"])
     begins[1:] |= np.diff(faulty["time_ms"]) > grid.gap_ms
-    alerts = alerts_of_runs(
+    return alerts_of_runs(
         begins,
         faulty["time_ms"],
         nm[at].round(2),
         **{name: faulty[name] for name in ("vessel", "vessel_type", "kind", "lat", "lon")},
     )
-    row = np.arange(len(reports))
-    since, until = (np.searchsorted(at, row + n) for n in (-REPORTS_AROUND, REPORTS_AROUND + 1))
-    return alerts, reports[since < until]
 
 
 def _after_jumps(tracks: Tracks, grid: Grid) -> Ints:
@@ -205,6 +216,6 @@ def _after_jumps(tracks: Tracks, grid: Grid) -> Ints:
 
 
 def _as_records(reports: Reports, kind: Ints | int, dropped: bool) -> Records:
-    names = ("vessel", "vessel_type", "track", "time_ms", *CHANNELS)
-    columns = {name: getattr(reports, name) for name in names}
+    names = ("vessel", "vessel_type", "track", "time_ms", *CHANNELS, *EXTRAS_BY_REPORT)
+    columns = {name: reports.column(name) for name in names}
     return records(REPORT, len(reports), kind=kind, dropped=dropped, **columns)

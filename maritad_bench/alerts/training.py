@@ -8,7 +8,7 @@ import pandas as pd
 
 from maritad_bench.ais.reports import keys_of
 from maritad_bench.alerts.scoring import steps_to_score
-from maritad_bench.alerts.steps import UNDER_WAY_KN, Grid
+from maritad_bench.alerts.steps import SHORTEST_TRACK, UNDER_WAY_KN, Grid
 from maritad_bench.alerts.traffic import ResampledTraffic, traffic_of_windows
 from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Floats, Ints
@@ -105,8 +105,8 @@ def config_to_fit(release: Release, config: str | None, paired: bool) -> str:
 def _fleet_under_way(traffic: ResampledTraffic) -> pd.DataFrame:
     if not len(traffic.fleet):
         raise MaritadError(
-            f"No ship makes {UNDER_WAY_KN:g} kn on a track that spans two steps of "
-            f"{traffic.grid.step_minutes} min, so there is nothing to fit on. Leave out "
+            f"No ship makes {UNDER_WAY_KN:g} kn on a track of {SHORTEST_TRACK} reports and as many "
+            f"steps of {traffic.grid.step_minutes} min, so there is nothing to fit on. Leave out "
             "--step-minutes, or see how the files are read with `maritad inspect`."
         )
     return traffic.fleet

@@ -8,9 +8,9 @@ from typer import Argument, Option
 from maritad_bench.cli.evaluate import DetectorArgument, SettingsOption, showing_tracebacks
 
 _ALERTS_SHOWN = 10
-_OF_AN_ALERT = ("vessel", "partner", "kind", "peak", "lat", "lon", "score", "rate")
+_OF_AN_ALERT = ("vessel", "name", "partner", "peak", "rate", "what", "reason")
 _OF_AN_EVENT = (
-    *("name", "vessel", "time", "status", "kind", "partner"),
+    *("name", "vessel", "time", "end", "status", "kind", "partner"),
     *("rate", "delay_minutes", "own_rank", "own_moments"),
 )
 
@@ -28,6 +28,10 @@ def detect(
     alert_rate: Annotated[
         float, Option(metavar="N", help="Alerts per 100 ship-days under way.")
     ] = 10,
+    region: Annotated[
+        str | None,
+        Option(metavar="W,S,E,N|FILE", help="Keep the alerts in this box, or GeoJSON polygon."),
+    ] = None,
     step_minutes: Annotated[
         int | None, Option(help="Default: picked from the report intervals.")
     ] = None,
@@ -42,7 +46,7 @@ def detect(
     range_nm: Annotated[float | None, Option(help="How near neighbours are.  [default: 2]")] = None,
     events: Annotated[
         Path | None,
-        Option(metavar="FILE", help="A CSV of known events: vessel, time, name. Writes found.csv."),
+        Option(metavar="FILE", help="Known events: vessel, time, end, name. Writes found.csv."),
     ] = None,
     tolerance_minutes: Annotated[
         float | None, Option(help="Before and after an event. Default: 10, or two steps if longer.")
@@ -69,7 +73,7 @@ def detect(
     """
     from maritad_bench.alerts import output
     from maritad_bench.alerts.api import DetectOptions, run
-    from maritad_bench.alerts.summary import DISCLAIMER, listing
+    from maritad_bench.alerts.summary import DISCLAIMER, events_summary, listing
     from maritad_bench.harness import options
     from maritad_bench.support.spreadsheet import as_csv
 
@@ -95,6 +99,7 @@ def detect(
             paths or [],
             request,
             fit_on=fit_on,
+            region=region,
             events=events,
             settings=options.parse_settings(settings or []),
             limits=limits,
@@ -107,7 +112,7 @@ def detect(
         print(f"\n{first}\n{listing(alerts.head(_ALERTS_SHOWN), _OF_AN_ALERT)}")
     if (found := detection.found) is not None:
         print(f"\nKnown events, within {detection.tolerance_minutes:g} min")
-        print(listing(found, _OF_AN_EVENT))
+        print(listing(found, _OF_AN_EVENT), events_summary(found), sep="\n\n", end="\n\n")
         if out is None:
             output.write_files(Path(), {output.FOUND: as_csv(found)})
         print(f"The events are in {(out or Path()) / output.FOUND}.")

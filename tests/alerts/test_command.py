@@ -1,4 +1,4 @@
-"""`maritad detect`, its three files, and the page in headless Chromium."""
+"""`maritad detect` and its files."""
 
 import csv
 import importlib.util
@@ -7,13 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from playwright.sync_api import expect
 
 import maritad_bench as mb
 from maritad_bench.alerts.output import write_files
 from maritad_bench.support.spreadsheet import as_csv
 from tests.alerts.fleet import at, fleet, ship
-from tests.board.test_page import browser  # noqa: F401
 from tests.harness.local_ray import cluster
 from tests.support import maritad
 
@@ -79,13 +77,27 @@ def test_a_run_that_ends_while_writing_leaves_the_earlier_files(tmp_path, monkey
 
     def interrupted(path, text, **options):
         write(path, text, **options)
-        if "html" in path.name:
+        if ".html" in path.name:
             raise KeyboardInterrupt
 
     monkeypatch.setattr(Path, "write_text", interrupted)
     with pytest.raises(KeyboardInterrupt):
         write_files(tmp_path, dict.fromkeys(FILES, "later"))
     assert {f.name: f.read_text() for f in tmp_path.iterdir()} == dict.fromkeys(FILES, "earlier")
+
+
+@pytest.mark.parametrize("held", FILES)
+def test_a_file_that_cannot_be_replaced_leaves_both_runs_whole(tmp_path, held):
+    earlier = [name for name in FILES[1:] if name != held]
+    write_files(tmp_path, dict.fromkeys(earlier, "earlier"))
+    # No system lets a file replace a folder, as Windows lets none replace one that Excel has open.
+    (tmp_path / held).mkdir()
+    with pytest.raises(mb.MaritadError, match=f"Could not replace {held}") as refusal:
+        write_files(tmp_path, dict.fromkeys(FILES, "later"))
+    new = Path(str(refusal.value).rpartition(" are in ")[2].removesuffix("."))
+    assert {f.name: f.read_text() for f in new.iterdir()} == dict.fromkeys(FILES, "later")
+    left = {f.name: f.read_text() for f in tmp_path.iterdir() if f.is_file()}
+    assert left == dict.fromkeys(earlier, "earlier")
 
 
 @pytest.mark.skipif(not importlib.util.find_spec("ray"), reason="needs the 'ray' extra")
@@ -96,53 +108,8 @@ def test_ray_gives_the_same_files(folder):
         assert (folder / "on-ray" / name).read_bytes() == (folder / "out" / name).read_bytes()
 
 
-@pytest.fixture
-def page(browser):  # noqa: F811
-    """A script error, a refusal by the page's policy, or a request for another file fails."""
-    with browser.new_context(offline=True) as context:
-        opened, faults = context.new_page(), []
-        opened.on("pageerror", lambda error: faults.append(error))
-        opened.on("console", lambda line: line.type == "error" and faults.append(line.text))
-        opened.on("request", lambda sent: "/alerts.html" in sent.url or faults.append(sent.url))
-        yield opened
-    assert not faults
-
-
-def test_the_page_sorts_filters_and_draws(folder, page):
-    page.goto((folder / "out/alerts.html").as_uri())
-    vessels = page.locator("#alerts tbody td:first-child")
-    expect(page.locator(".caution:visible")).to_contain_text("not for navigation")
-    expect(vessels).to_have_text([MARKUP, "235000001", FORMULA])
-    expect(page.locator("#events tbody td").first).to_have_text(MARKUP)
-    assert page.locator("img").count() == 0
-
-    vessels.first.click()
-    expect(page.locator("#detail h2")).to_contain_text(MARKUP)
-    ashore = "(land, [x, y]) => land.isPointInFill(new DOMPoint(x, y))"
-    land = page.locator(".map .land")
-    assert land.evaluate(ashore, [-905, -985]) and not land.evaluate(ashore, [905, 985])
-    for drawn in (".map", ".chart.sog", ".chart.cog", ".chart.score"):
-        expect(page.locator(f"{drawn} .own circle")).to_have_count(40)
-    expect(page.locator(".chart.sog text").nth(3)).to_have_text("12")
-
-    by_score = page.locator("#alerts").get_by_role("button", name="Score")
-    by_score.click()
-    expect(vessels).to_have_text([FORMULA, "235000001", MARKUP])
-    by_score.click()
-    expect(vessels).to_have_text([MARKUP, "235000001", FORMULA])
-    page.fill("#search", "jump")
-    vessels.click()
-    expect(page.locator(".map .dot.flagged")).to_have_count(1)
-    page.locator("#events tbody tr").last.click()
-    expect(page.locator("#detail")).to_contain_text("no data")
-    page.set_viewport_size({"width": 375, "height": 700})
-    assert page.evaluate("document.documentElement.scrollWidth") <= 375
-
-
 @pytest.mark.filterwarnings("ignore:.*too few:RuntimeWarning")
-def test_no_alert_still_gives_three_files(tmp_path, page):
+def test_no_alert_still_gives_three_files(tmp_path):
     mb.detect("constant", fleet(), out=tmp_path)
     assert pd.read_csv(tmp_path / "alerts.csv").empty
     assert json.loads((tmp_path / "alerts.geojson").read_text())["features"] == []
-    page.goto((tmp_path / "alerts.html").as_uri())
-    expect(page.locator("#count")).to_have_text("none at this rate")

@@ -59,22 +59,21 @@ def test_a_stop_without_a_course_is_scored():
     assert peaks(detect(Jump, track)) == {("stops", 40)}
 
 
-SHORT = [ship(f"of{n}", [12] * (n - 1) + [5], lon=-20 - n) for n in (1, 2, 3, 5, 9)]
+SHORT = [ship(f"of{n}", [12] * (n - 1) + [5], lon=-20 - n) for n in (1, 2, 5, 6, 9)]
 
 
-def test_short_tracks_are_scored_whole():
+def test_short_tracks_are_scored_whole_and_the_shortest_are_counted():
     alerts = detect(Jump, *SHORT)
-    assert peaks(alerts) == {("of2", 2), ("of3", 4), ("of5", 8), ("of9", 16)}
+    assert peaks(alerts) == {("of6", 10), ("of9", 16)}
     assert alerts.attrs["not_scored"] == {
-        "reports under way in tracks that do not span two steps": 1
+        "tracks too short to judge, with under 6 reports or steps": 3
     }
 
 
 def test_a_detector_of_one_length_is_fitted_again_for_short_tracks():
     alerts = detect(OneLength, *SHORT)
-    assert peaks(alerts) == {("of5", 8), ("of9", 16)}
+    assert peaks(alerts) == {("of6", 10), ("of9", 16)}
     assert alerts.score.tolist() == pytest.approx([7 * 12 + 12] * 2, rel=1e-4)
-    assert alerts.attrs["not_scored"]["steps in tracks too short for OneLength"] == 2 + 3
 
 
 def test_spoofed_positions_are_alerts():

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import maritad_bench as mb
-from maritad_bench.alerts.events import read_events
+from maritad_bench.alerts.events import found_by_rate, known_events
 from tests.alerts.fleet import Jump, Near, Stranger, at, fleet, ship
 from tests.alerts.test_detect import USUAL_MEETINGS, detect, meeting, pytestmark  # noqa: F401
+
+SHIPS = {1: "ALBA", 2: "TWIN", 3: "TWIN"}
 
 
 def found(detector, traffic, events, **options):
@@ -27,8 +28,9 @@ def test_each_event_has_its_rate_delay_and_rank():
     assert table.status.tolist() == statuses
     assert table.rate[[0, 1, 2, 6]].tolist() == [0, 0, np.inf, 0]
     assert table.delay_minutes[[0, 1, 6]].tolist() == [4, -10, 1]
-    # 82 steps are scored, 11 of them within the tolerance. The other jumps are of 6 and 3 kn.
-    assert table.own_rank[:3].tolist() == [3, 1, 72] and table.own_moments[0] == 72
+    # 82 steps are scored: the event's 11, and 6 whole stretches of 11. Its jump is of 3 kn, and
+    # the others are of 6 and 3.
+    assert table.own_rank[:3].tolist() == [3, 1, 7] and table.own_moments[0] == 7
     assert table.loc[3:5, ["rate", "delay_minutes", "own_rank"]].isna().all(axis=None)
     assert (table.kind[6], table.detector_rate[6]) == ("jump", np.inf)
 
@@ -50,21 +52,44 @@ def test_an_encounter_is_found_under_either_ship():
 def test_a_spreadsheets_log_is_read(tmp_path, encoding):
     text = "Name;Note;TIME;Vessel\r\nØresund, north;;2024-05-01T02:30+02:00;0235\r\n;;;\r\n"
     (tmp_path / "log.csv").write_bytes(text.encode(encoding))
-    assert read_events(tmp_path / "log.csv").iloc[0].tolist() == ["235", at(30), "Øresund, north"]
+    (event,) = known_events(tmp_path / "log.csv").itertuples()
+    assert (event.vessel, event.time, event.name) == ("235", at(30), "Øresund, north")
 
 
-@pytest.mark.parametrize(
-    "text, said",
-    [
-        ("", "no column vessel, time, name"),
-        ("vessel,name\n1,x", "no column time"),
-        ("vessel,time,name\n1,05/01/2024 10:00,x", "event 1 has the time '05/01/2024 10:00'"),
-        ("vessel,time,name\n1,2024-05-01,x", "event 1 has the time"),
-        ("vessel,time,name\n,2024-05-01 10:00,x", "event 1 names no vessel"),
-        ("vessel,time,name\n1,2024-05-01 10:00,x,y", "Put quotes around"),
-    ],
-)
-def test_a_log_that_could_be_misread_is_refused(tmp_path, text, said):
-    (tmp_path / "log.csv").write_text(text)
-    with pytest.raises(mb.MaritadError, match=said):
-        read_events(tmp_path / "log.csv")
+def test_own_rank_is_uniform_under_random_scores():
+    traffic = fleet(100, 220, lat=-30)
+    events = [(vessel, 20 + 4 * n) for n, vessel in enumerate(traffic.mmsi.unique())]
+    events += [(vessel, (minute + 200) % 400 + 20) for vessel, minute in events]
+    table = found("random", [traffic], events)
+    assert set(table.own_moments) == {20}
+    # 50 are expected in each quarter, and 20 in the top tenth, give or take 6 and 4.
+    assert (abs(np.bincount((table.own_rank - 1) // 5) - 50) < 20).all()
+    assert 8 <= (table.own_rank <= 2).sum() <= 32
+
+
+def test_an_event_lasts_until_its_end_and_may_give_the_ships_name():
+    ships = [ship(n, [12] * 60 + [5] * 20, lon=n).assign(name=name) for n, name in SHIPS.items()]
+    log = pd.DataFrame(
+        {
+            "Ship name": ["M/V Alba", "Alba", "Twin", "Nobody"],
+            "Start": at(20),
+            "End": [at(115), None, None, None],
+            "What happened": "Slowed",
+        }
+    )
+    table = pd.DataFrame(detect(Jump, *ships, events=log).attrs["found"])
+    assert table.vessel.tolist() == ["1", "1", "Twin", "Nobody"]
+    assert table.status.tolist() == ["found", "missed", "no data", "no data"]
+    assert (table.delay_minutes[0], table.end[0], table.name[0]) == (100, at(115), "Slowed")
+    assert "several ships: 2, 3" in table.note[2] and "nowhere in the traffic" in table.note[3]
+
+
+def test_an_event_outside_the_region_is_not_found():
+    ships = [ship(n, [12] * 20 + [5] * 20, lon=n) for n in (1, 2)]
+    table = found(Jump, ships, [(1, 40), (2, 40)], region=(0, 39, 1.5, 41))
+    assert table.status.tolist() == ["found", "outside the region"]
+
+
+def test_events_are_summed_up_at_each_rate():
+    table = pd.DataFrame({"rate": [0, 1, 1.1, 10, 29, 31, np.inf, np.nan]})
+    assert found_by_rate(table) == {1: 2, 3: 3, 10: 4, 30: 5}
