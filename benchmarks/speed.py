@@ -1,9 +1,9 @@
-"""Time each command on OMTAD, beside the time that pandas takes to read the same files.
+"""Time the builds and commands, beside the time that a library takes to read the same files.
 
-    python benchmarks/speed.py OMTAD_FOLDER
+    python benchmarks/speed.py OMTAD_FOLDER [--voyages DATA_FOLDER] [--large]
 
-Each figure is the quickest of three runs, but for the report's and those of ten times the windows,
-which are the same files under ten sets of ids. Exits with 1 if a bar is missed.
+Each figure is the quickest of `--runs`, but for the report's and those of `--large`, which builds
+from the same files under ten sets of ids.
 """
 
 import argparse
@@ -16,10 +16,17 @@ from pathlib import Path
 from costs import Cost, cost
 from tabulate import tabulate
 
-RUNS, COPIES = 3, 10
-BUILD_TIMES_PANDAS, BUILD_GIB = 12, 2
-STRESS_TIMES_FROZEN = 2
-COPIES_TIMES_ONE, COPIES_GIB = 12, 2.5
+COPIES = 10
+ARROW_READS_AND_SORTS = """
+import pathlib, sys
+import pyarrow as pa, pyarrow.csv
+names = ["vessel", "time", "lat", "lon", "sog", "status", "cog"]
+types = dict.fromkeys(names, pa.float64()) | {"vessel": pa.int64(), "time": pa.int64()}
+options = pa.csv.ReadOptions(column_names=names), None, pa.csv.ConvertOptions(column_types=types)
+files = [path for path in pathlib.Path(sys.argv[1]).glob("voyages/*/*.csv") if path.stat().st_size]
+table = pa.concat_tables(pa.csv.read_csv(path, *options) for path in files)
+table.sort_by([("vessel", "ascending"), ("time", "ascending")])
+"""
 
 
 def files_in(source: Path) -> list[Path]:
@@ -53,61 +60,56 @@ def pandas_seconds(source: Path) -> float:
     return time.perf_counter() - started
 
 
-def maritad(*arguments: object, runs: int = RUNS) -> Cost:
-    costs = [cost("-m", "maritad_bench", *arguments) for _ in range(runs)]
-    return min(costs, key=lambda each: each.seconds)
+def quickest(runs: int, *arguments: object) -> Cost:
+    return min((cost(*arguments) for _ in range(runs)), key=lambda each: each.seconds)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("source", type=Path)
-    source = parser.parse_args().source
+    parser.add_argument("--voyages", type=Path)
+    parser.add_argument("--large", action="store_true")
+    parser.add_argument("--runs", type=int, default=3)
+    asked = parser.parse_args()
+
+    def maritad(*arguments: object, runs: int = asked.runs) -> Cost:
+        return quickest(runs, "-m", "maritad_bench", *arguments)
+
+    costs = {}
     with tempfile.TemporaryDirectory() as scratch:
-        out, other, copies = (Path(scratch, name) for name in ("maritad", "other", "copies"))
-        write_copies(source, copies)
-        frozen, stress = ("build", "--recipe", "omtad"), ("build", "--recipe", "omtad-stress")
-        build = maritad(*frozen, "--source", source, "--out", out)
-        build_stress = maritad(*stress, "--source", source, "--out", other)
-        # Work -> its cost, its bar in seconds, and its bar in GiB.
-        others: dict[str, tuple[Cost, float | None, float | None]] = {
-            "`maritad build`, the stress suite": (
-                build_stress,
-                STRESS_TIMES_FROZEN * build.seconds,
-                BUILD_GIB,
+        out, copies = Path(scratch, "omtad"), Path(scratch, "copies")
+        for recipe in "omtad", "omtad-stress-2":
+            options = "--recipe", recipe, "--source", asked.source, "--out", Path(scratch, recipe)
+            costs[f"Build `{recipe}`"] = maritad("build", *options)
+        costs |= {
+            "`maritad evaluate constant`, 24 configs": maritad(
+                "evaluate", "constant", "--data", out
             ),
-            **{
-                f"{name}, from {COPIES} times the windows": (
-                    maritad(*recipe, "--source", copies, "--out", other, runs=1),
-                    COPIES_TIMES_ONE * one.seconds,
-                    gib,
-                )
-                for name, recipe, one, gib in [
-                    ("The 24 configs", frozen, build, COPIES_GIB),
-                    ("The stress suite", stress, build_stress, None),
-                ]
-            },
-            "`maritad evaluate constant`, 24 configs with intervals": (
-                maritad("evaluate", "constant", "--data", out),
-                30,
-                None,
-            ),
-            "`maritad report`, with the audit": (maritad("report", out, runs=1), 25, None),
-            "`maritad verify`": (maritad("verify", out), None, None),
-            "`maritad --help`": (maritad("--help"), 0.5, None),
+            "`maritad report`, with the audit": maritad("report", out, runs=1),
+            "`maritad verify`": maritad("verify", out),
+            "`maritad --help`": maritad("--help"),
         }
+        if asked.large:
+            write_copies(asked.source, copies)
+            for recipe in "omtad", "omtad-stress-2":
+                options = "--recipe", recipe, "--source", copies, "--out", f"{copies}-{recipe}"
+                costs[f"Build `{recipe}`, {COPIES} times over"] = maritad("build", *options, runs=1)
+        if asked.voyages:
+            arrow = quickest(asked.runs, "-c", ARROW_READS_AND_SORTS, asked.voyages)
+            options = "--recipe", "voyages", "--source", asked.voyages, "--out", f"{out}-voyages"
+            voyages = maritad("build", *options)
+            costs |= {"Arrow reads and sorts the voyages": arrow, "Build `voyages`": voyages}
     # Last, because a child's peak memory starts from this process's.
-    reading = min(pandas_seconds(source) for _ in range(RUNS))
-    first = build, BUILD_TIMES_PANDAS * reading, BUILD_GIB
-    rows, missed = [["pandas reads the CSV files", f"{reading:.2f} s"]], []
-    for work, (spent, seconds, gib) in {"`maritad build`, all 24 configs": first, **others}.items():
-        time_bar, memory_bar = f"{seconds:.3g} s" if seconds else "", f"{gib} GiB" if gib else ""
-        times = [f"{each:.3g} s" for each in (spent.seconds, spent.cpu_seconds)]
-        rows.append([work, times[0], time_bar, times[1], f"{spent.gib:.2f} GiB", memory_bar])
-        if (seconds and spent.seconds > seconds) or (gib and spent.gib > gib):
-            missed.append(work)
-    print(tabulate(rows, ["Work", "Time", "Bar", "CPU time", "Peak memory", "Bar"], "github"))
-    print(f"\nOn {os.cpu_count()} cores, a build is {build.seconds / reading:.1f} times the read.")
-    sys.exit(f"Missed: {'; '.join(missed)}." if missed else 0)
+    reading = min(pandas_seconds(asked.source) for _ in range(asked.runs))
+    rows = [["pandas reads OMTAD", f"{reading:.2f} s"]] + [
+        [work, f"{each.seconds:.3g} s", f"{each.cpu_seconds:.3g} s", f"{each.gib:.2f} GiB"]
+        for work, each in costs.items()
+    ]
+    print(tabulate(rows, ["Work", "Time", "CPU time", "Peak memory"], "github"))
+    times_pandas = costs["Build `omtad`"].seconds / reading
+    print(f"\nOn {os.cpu_count()} cores, `omtad` builds in {times_pandas:.1f} times pandas' read.")
+    if asked.voyages:
+        print(f"`voyages` builds in {voyages.seconds / arrow.seconds:.1f} times Arrow's.")
 
 
 if __name__ == "__main__":

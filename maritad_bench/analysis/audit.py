@@ -17,12 +17,12 @@ from maritad_bench.analysis.census import LABELLED_SPLITS, originals
 from maritad_bench.geo import Bools, Floats, Ints
 from maritad_bench.plausibility.scorer import RandomScorer
 from maritad_bench.release.building.inject import Injector
+from maritad_bench.release.building.injected import injected_types
 from maritad_bench.release.load import Release
 from maritad_bench.release.manifest import Config
 from maritad_bench.release.splits import GROUPS, vessel_groups
 from maritad_bench.support.progress import progress, say
-from maritad_bench.synthesis.kind import AnomalyType, WarningType
-from maritad_bench.synthesis.table import anomaly_type
+from maritad_bench.synthesis.kind import AnomalyType
 from maritad_bench.windows import CleanWindows, Texts, Windows
 
 _LEAST_ALLOWANCE = 0.03
@@ -35,11 +35,13 @@ _NORMAL_HOURS_PER_SPLIT = 30_000
 _MOST_THREADS = 3
 # Synthetic motion is never quite the real thing: one measure of a leg may reach an AUROC of 70.
 _LIKENESS_ALLOWANCE = 0.2
+# A circumstance of real events may reach an AUROC of 65, and sampling noise on top.
+_CIRCUMSTANCE_ALLOWANCE = 0.15
 _REAL_LEGS_PER_LEG, _FEWEST_REAL_LEGS, _LIKE_SPEED = 10, 200, 0.2
 
 
 @dataclass(frozen=True)
-class Finding:
+class AuditFinding:
     """An AUROC beside `prior`: that of the hour of the window alone, or else of chance.
 
     `allowance` is how far it may exceed the prior, or None for a figure that is only reported.
@@ -85,19 +87,21 @@ class AuditedRows:
 _Features: TypeAlias = Callable[[AuditedRows], Floats]
 
 
-def audit(release: Release) -> list[Finding]:
-    """Audit every config of the release's highest ratio."""
+def audit(release: Release) -> list[AuditFinding]:
+    """Audit every config of real labels, or of the release's highest ratio."""
     manifest, recipe = release.manifest, release.recipe
     clean = {length: release.clean(length) for length in manifest.clean}
     groups = vessel_groups(clean, recipe.vessel_seed)
-    highest = [c for c in manifest.configs.values() if c.percent == recipe.synthesis.percents[-1]]
+    highest = [
+        c for c in manifest.configs.values() if c.percent in (None, recipe.synthesis.percents[-1])
+    ]
 
-    def of_config(config: Config) -> list[Finding]:
+    def of_config(config: Config) -> list[AuditFinding]:
         # OpenMP's threads spin while they wait for each other, which on shared cores is for long.
         with threadpool_limits(1, "openmp"):
             return list(_audit_config(release, config, clean[config.length], groups[config.length]))
 
-    findings: list[Finding] = []
+    findings: list[AuditFinding] = []
     threads = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
     with progress("Auditing", len(highest)) as advance, threads:
         for found in threads.map(of_config, highest):
@@ -108,11 +112,45 @@ def audit(release: Release) -> list[Finding]:
 
 def _audit_config(
     release: Release, config: Config, clean: CleanWindows, groups: Ints
-) -> Iterator[Finding]:
-    kind = anomaly_type(config.anomaly)
-    if isinstance(kind, WarningType):
+) -> Iterator[AuditFinding]:
+    if config.labels == "real":
+        yield from _audit_real(release, config, clean)
+    elif config.labels == "warnings":
         yield from audit_warnings(config, _stored(release, config, None, LABELLED_SPLITS))
-        return
+    else:
+        yield from _audit_injected(release, config, clean, groups)
+
+
+def _audit_real(release: Release, config: Config, clean: CleanWindows) -> Iterator[AuditFinding]:
+    """Real events go with place and reception to some degree, but those must not give them away."""
+    splits = [release.split(config.name, name) for name in LABELLED_SPLITS[1:]]
+    rows = clean[np.searchsorted(clean.id, np.concatenate([split.id for split in splits]))]
+    labels = np.concatenate([split.labels for split in splits]) != 0
+    circumstances = {
+        "distance from land": geo.distance_to_land_nm(rows.windows.lat, rows.windows.lon),
+        "gaps between reports": rows.extras["gap_minutes"][:, 1:-1],
+        "place in the window": np.broadcast_to(np.arange(config.length), labels.shape),
+    }
+    for check, values in circumstances.items():
+        auroc, error = _auroc_over_ships(values, labels, rows.vessel)
+        allowance = _CIRCUMSTANCE_ALLOWANCE + 2 * error
+        yield AuditFinding(check, config.name, max(auroc, 1 - auroc), 0.5, allowance)
+
+
+def _auroc_over_ships(values: Floats, labels: Bools, vessels: Texts) -> tuple[float, float]:
+    """The AUROC of (N, T) values, and its standard error over the ships that have labels."""
+    normal = np.sort(values[~labels])
+    below = [np.searchsorted(normal, values[labels], side) for side in ("left", "right")]
+    beaten = np.mean(below, axis=0) / len(normal)
+    ship = np.unique(vessels[np.nonzero(labels)[0]], return_inverse=True)[1]
+    error = np.linalg.norm(np.bincount(ship, beaten - beaten.mean())) / len(beaten)
+    return float(beaten.mean()), float(error)
+
+
+def _audit_injected(
+    release: Release, config: Config, clean: CleanWindows, groups: Ints
+) -> Iterator[AuditFinding]:
+    kind = injected_types(release.recipe)[config.anomaly]
     # Size 0 is the same at every size, so it stands beside the smallest.
     if not kind.paired and config.size_nm in (None, release.recipe.synthesis.sizes_nm[0]):
         yield probe("sham build", config.name, _sham(release, kind, clean, groups), _own_motion)
@@ -124,7 +162,7 @@ def _audit_config(
         yield from audit_likeness(config.name, parts, kind.lifelike)
 
 
-def audit_likeness(config: str, parts: list[AuditedRows], lifelike: bool) -> Iterator[Finding]:
+def audit_likeness(config: str, parts: list[AuditedRows], lifelike: bool) -> Iterator[AuditFinding]:
     """Compare the legs between two labelled reports with real legs of like speed.
 
     No type may differ from them in exact repeats, and a `lifelike` one not in smoothness either.
@@ -148,7 +186,9 @@ def audit_likeness(config: str, parts: list[AuditedRows], lifelike: bool) -> Ite
         if (always := check == "exact repeats") or lifelike:
             auroc = float(roc_auc_score(is_injected, values))
             judged = always or are_alike
-            yield Finding(check, config, max(auroc, 1 - auroc), 0.5, allowance if judged else None)
+            yield AuditFinding(
+                check, config, max(auroc, 1 - auroc), 0.5, allowance if judged else None
+            )
 
 
 def _of_like_speed(legs: Floats, speeds_kn: Floats) -> tuple[Floats, bool]:
@@ -163,7 +203,7 @@ def _of_like_speed(legs: Floats, speeds_kn: Floats) -> tuple[Floats, bool]:
     return legs[chosen.ravel()], bool(near) and len(np.unique(chosen)) >= _FEWEST_REAL_LEGS
 
 
-def audit_warnings(config: Config, parts: list[AuditedRows]) -> Iterator[Finding]:
+def audit_warnings(config: Config, parts: list[AuditedRows]) -> Iterator[AuditFinding]:
     """`parts` is the training vessels, then the held-out. Only the scored hours count."""
     checks: list[tuple[str, _Features, bool]] = [
         ("decimal digits", _digits, True),
@@ -177,7 +217,7 @@ def audit_warnings(config: Config, parts: list[AuditedRows]) -> Iterator[Finding
         yield probe(check, config.name, parts, view, judged, lambda p: config.scored(len(p.id)))
 
 
-def audit_stored(config: str, parts: list[AuditedRows]) -> Iterator[Finding]:
+def audit_stored(config: str, parts: list[AuditedRows]) -> Iterator[AuditFinding]:
     """The checks on what a config holds. `parts` is the vessels to train on, then the held-out."""
     yield probe("decimal digits", config, parts, _digits)
     yield probe("id and row order", config, parts, _identity)
@@ -200,7 +240,7 @@ def probe(
     view: _Features,
     judged: bool = True,
     among: Callable[[AuditedRows], Bools] = lambda part: np.ones(part.labels.shape, bool),
-) -> Finding:
+) -> AuditFinding:
     """Train on the first part, with the hour as one more feature, and score the others."""
 
     def rows_of(part: AuditedRows, normal_hours: int) -> tuple[Floats, Bools]:
@@ -229,7 +269,7 @@ def probe(
     seen = np.bincount(hours, minlength=parts[0].labels.shape[1])
     by_hour = np.bincount(hours, known, len(seen)) / np.maximum(seen, 1)
     anomalies = sum(int(part.labels.any(axis=1).sum()) for part in parts[1:])
-    return Finding(
+    return AuditFinding(
         check,
         config,
         auroc=float(roc_auc_score(labels, model.decision_function(rows))),

@@ -11,7 +11,7 @@ from maritad_bench.release import tables
 from maritad_bench.release.load import Split
 from maritad_bench.release.manifest import Config, Manifest
 from maritad_bench.synthesis.approach import RISK_LEVELS
-from maritad_bench.synthesis.table import TYPES, anomaly_type
+from maritad_bench.synthesis.table import anomaly_type
 from maritad_bench.windows import CleanWindows, Texts, Windows, touches_land
 
 LABELLED_SPLITS = ("train_labeled", "validation", "test")
@@ -37,14 +37,15 @@ def nearest_configs(manifest: Manifest, length: int, percent: int) -> dict[str, 
     A type has one of them for each size or lead, and they come from the greatest down.
     """
     found = {}
-    for anomaly in TYPES:
+    for anomaly in dict.fromkeys(config.anomaly for config in manifest.configs.values()):
         configs = {
             name: config
             for name, config in manifest.configs.items()
             if (config.anomaly, config.length) == (anomaly, length)
         }
         if configs:
-            nearest = min((c.percent for c in configs.values()), key=lambda p: abs(p - percent))
+            ratios = [config.percent for config in configs.values()]
+            nearest = min(ratios, key=lambda ratio: abs((ratio or 0) - percent))
             names = [name for name, config in configs.items() if config.percent == nearest]
             extent = {
                 name: configs[name].size_nm or configs[name].lead_hours or 0 for name in names
@@ -55,7 +56,8 @@ def nearest_configs(manifest: Manifest, length: int, percent: int) -> dict[str, 
 
 def own_splits(config: Config) -> tuple[str, ...]:
     """The splits with this config's anomalies. Others than the paper's share `train_labeled`."""
-    return LABELLED_SPLITS if anomaly_type(config.anomaly).from_paper else LABELLED_SPLITS[1:]
+    is_papers = config.labels == "injected" and anomaly_type(config.anomaly).from_paper
+    return LABELLED_SPLITS if is_papers else LABELLED_SPLITS[1:]
 
 
 def originals(clean: CleanWindows, ids: Texts) -> Windows:

@@ -9,6 +9,7 @@ from maritad_bench import geo
 from maritad_bench.analysis import census
 from maritad_bench.geo import Bools, Floats, Ints, Points
 from maritad_bench.release.load import Release, Split
+from maritad_bench.support.wording import duration
 from maritad_bench.windows import CHANNELS, CleanWindows, Windows
 
 
@@ -61,6 +62,7 @@ class Example:
     dcpa_nm: float | None = None
     risk_level: str | None = None
     hidden: Hidden | None = None
+    is_real: bool = False
 
     @property
     def hours(self) -> Floats:
@@ -87,15 +89,14 @@ class Example:
             return f"{passing} in {duration(self.hidden.passing_hour - self.hours[-1])}"
         count = self.labelled.sum()
         if not count:
-            return "nothing injected"
+            return "no label" if self.is_real else "nothing injected"
+        if self.is_real:
+            speed = self.track.sog[0, self.labelled].mean()
+            return f"{count} labelled reports, at {speed:.1f} kn on average"
         if self.left_behind:
             speed = self.track.sog[0, self.labelled].mean()
             return f"{count} reports at {speed:.1f} kn, then {self.gap_nm[-1]:.1f} NM behind"
         return f"{count} reports moved by up to {self.gap_nm.max():.2f} NM"
-
-
-def duration(hours: float) -> str:
-    return f"{hours:.1f} h" if hours >= 1 else f"{60 * hours:.0f} min"
 
 
 def examples(
@@ -123,6 +124,7 @@ def examples(
             split.table["dcpa_nm"][row].as_py() if paired else None,
             split.table["risk_level"][row].as_py() if paired else None,
             None if ahead is None else _hidden(tracks[index], ahead[row]),
+            is_real=release.config(config).labels == "real" and split_name != "train_labeled",
         )
         for index, row in enumerate(rows.tolist())
     ]

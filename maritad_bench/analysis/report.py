@@ -4,6 +4,7 @@ import base64
 import io
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import jinja2
@@ -12,17 +13,17 @@ from matplotlib.figure import Figure
 
 from maritad_bench import geo
 from maritad_bench.analysis import census, charts, palette, sparsity
-from maritad_bench.analysis.audit import Finding, audit
+from maritad_bench.analysis.audit import AuditFinding, audit
 from maritad_bench.analysis.census import Share
 from maritad_bench.analysis.example import examples
 from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Ints
-from maritad_bench.release.card import REPORT, scorer_settings
+from maritad_bench.release.card import REPORT, scorer_settings, summary
 from maritad_bench.release.load import Release, Split
+from maritad_bench.release.manifest import Config
 from maritad_bench.support.files import replacing
 from maritad_bench.support.progress import progress
 from maritad_bench.synthesis.approach import RISK_LEVELS
-from maritad_bench.synthesis.table import anomaly_type
 from maritad_bench.windows import CleanWindows
 
 GALLERY_SIZE = 6
@@ -39,7 +40,7 @@ class _Picture:
 
 @dataclass
 class _Content:
-    """What the page shows. The outer keys are window lengths, configs or types."""
+    """What the page shows. The outer keys are window lengths or configs."""
 
     vessels: dict[int, int] = field(default_factory=dict)
     land: dict[int, dict[str, Share]] = field(default_factory=dict)
@@ -54,7 +55,7 @@ class _Content:
 
 def write_report(
     release: Release, out: Path, *, gallery_size: int = GALLERY_SIZE, with_audit: bool = True
-) -> list[Finding]:
+) -> list[AuditFinding]:
     """Write the page, and return the audit's findings, which it shows whether or not they pass."""
     if out.is_dir():
         raise MaritadError(f"{out} is a folder. Give --out a file's name, such as {out / REPORT}.")
@@ -69,7 +70,9 @@ def write_report(
             vars(content),
             manifest=manifest,
             scorer=scorer_settings(manifest),
-            settings=release.recipe.synthesis.model_dump(),
+            real=release.recipe.real,
+            flaws=release.recipe.flaws(),
+            summary=partial(summary, release.recipe),
             length=length,
             findings=findings,
             with_audit=with_audit,
@@ -94,25 +97,23 @@ def _content(release: Release, shown_length: int, gallery_size: int) -> _Content
             for anomaly, configs in by_type.items():
                 names = census.own_splits(release.config(configs[0]))
                 splits = {c: {name: release.split(c, name) for name in names} for c in configs}
-                _count(content, length, anomaly, splits)
+                _count(content, release.config(configs[0]), splits)
                 if length == shown_length:
-                    content.gallery[anomaly] = _gallery(release, splits, clean, gallery_size)
+                    content.gallery[configs[0]] = _gallery(release, splits, clean, gallery_size)
                     _draw_distributions(content, configs[0], list(splits[configs[0]].values()))
                     _compare_with_sparsity(content, release, compared[anomaly][0])
                 advance(1)
     return content
 
 
-def _count(
-    content: _Content, length: int, anomaly: str, splits: dict[str, dict[str, Split]]
-) -> None:
+def _count(content: _Content, config: Config, splits: dict[str, dict[str, Split]]) -> None:
     def total(count: Callable[[Split], dict[str, Share]], *configs: str) -> dict[str, Share]:
         return census.summed([count(part) for name in configs for part in splits[name].values()])
 
-    kind, first = anomaly_type(anomaly), next(iter(splits))
+    first = next(iter(splits))
     for name, share in total(census.on_land, *splits).items():
-        content.land[length][f"{kind.short}, {name}"] = share
-    if kind.paired:
+        content.land[config.length][f"{config.short}, {name}"] = share
+    if config.paired:
         content.risk[first] = total(census.risk_levels, first)
 
 
@@ -183,7 +184,6 @@ def _template() -> jinja2.Template:
     environment.globals |= {
         "share": Share,
         "palette": palette,
-        "anomaly_type": anomaly_type,
         "own_splits": census.own_splits,
         "risk_levels": RISK_LEVELS,
         "sparsity": sparsity,

@@ -19,8 +19,8 @@ from maritad_bench.plausibility.scorer import (
     PEAKS,
     PROFILES,
     Profile,
-    Request,
     Scorer,
+    ScoreRequest,
     normalised,
 )
 from maritad_bench.plausibility.settings import LLM_SCORERS, SCORERS, ScorerSettings
@@ -74,7 +74,7 @@ class Findings:
 class Study:
     release: Release
     plan: Plan
-    sample: dict[Profile, Request]
+    sample: dict[Profile, ScoreRequest]
     findings: dict[str, Findings]
 
     def replies(self) -> list[dict[str, Any]]:
@@ -215,7 +215,7 @@ def jaccard_among(chosen: Bools) -> float | None:
 
 def _examine(
     settings: ScorerSettings,
-    sample: dict[Profile, Request],
+    sample: dict[Profile, ScoreRequest],
     window: CleanWindows,
     plan: Plan,
     store: Path,
@@ -268,7 +268,7 @@ def _at_temperatures(
 
 def _repeated(
     window: CleanWindows, temperature: float | None, plan: Plan
-) -> dict[Profile, Request]:
+) -> dict[Profile, ScoreRequest]:
     """Under other ids a window keeps its prompt and gets other seeds. Seeds that were shared
     between temperatures would make them look more alike than they are."""
     ids = [f"{window.id[0]}/{temperature}/{repeat}" for repeat in range(plan.repeats)]
@@ -276,7 +276,7 @@ def _repeated(
     return _requests(copies, np.zeros(plan.repeats, np.int64), plan.seed)
 
 
-def _repeats(scorer: Scorer, request: Request, temperature: float | None) -> Repeats:
+def _repeats(scorer: Scorer, request: ScoreRequest, temperature: float | None) -> Repeats:
     scores = scorer.score(request)
     usable = _usable(scores)
     if not usable.any():
@@ -287,7 +287,7 @@ def _repeats(scorer: Scorer, request: Request, temperature: float | None) -> Rep
     return Repeats(request.anomaly, temperature, len(chosen), shares, jaccard_among(chosen))
 
 
-def _requests(clean: CleanWindows, turns: Ints, seed: int) -> dict[Profile, Request]:
+def _requests(clean: CleanWindows, turns: Ints, seed: int) -> dict[Profile, ScoreRequest]:
     """Each profile, with the K of the paper's type that it places. `turns` is (N,): 0, 1 or 2."""
     placements = {
         kind.placement.profile: kind.placement
@@ -296,7 +296,7 @@ def _requests(clean: CleanWindows, turns: Ints, seed: int) -> dict[Profile, Requ
     }
     length = clean.windows.shape[1]
     return {
-        profile: Request(profile, clean, np.array(placements[profile].k(length))[turns], seed)
+        profile: ScoreRequest(profile, clean, np.array(placements[profile].k(length))[turns], seed)
         for profile in PROFILES
     }
 
@@ -309,5 +309,5 @@ def _usable(scores: Floats) -> Bools:
     return np.asarray(np.isfinite(normalised(scores)).all(axis=1))
 
 
-def _draws(request: Request) -> Draws:
+def _draws(request: ScoreRequest) -> Draws:
     return Draws.of(request.seed, request.clean.id)

@@ -28,7 +28,7 @@ def audit(
         )
         for found in findings
     ]
-    print(tabulate(rows, ["Config", "Check", "AUROC", "Hour alone", "Limit", ""], floatfmt=".1f"))
+    print(tabulate(rows, ["Config", "Check", "AUROC", "Prior", "Limit", ""], floatfmt=".1f"))
     if failed := [f"{found.check} in {found.config}" for found in findings if not found.passed]:
         raise MaritadError(
             f"The audit found shortcuts to the labels: {'; '.join(failed)}. A detector could score "

@@ -11,8 +11,9 @@ def build(
         str | None,
         Option(
             metavar="NAME|FILE",
-            help="omtad, omtad-stress, omtad-qwen3, demo, demo-stress, custom or a TOML file. "
-            "Default: omtad, or the recipe of the release that --scores names.",
+            help="omtad, omtad-stress-2, voyages, voyages-synthetic, omtad-qwen3, demo, "
+            "demo-stress-2, custom or a TOML file. Default: omtad, or the recipe of the release "
+            "that --scores names.",
         ),
     ] = None,
     source: Annotated[
@@ -31,7 +32,7 @@ def build(
     seed: Annotated[int | None, Option(help="In place of the recipe's seed.")] = None,
     out: Annotated[
         Path | None,
-        Option(metavar="DIR", help="Default: ./maritad, or ./maritad-stress for a stress suite."),
+        Option(metavar="DIR", help="Default: ./maritad, or ./maritad-stress, -voyages or -real."),
     ] = None,
     workers: Annotated[int | None, Option(min=1, help="Threads. Default: up to 8 cores.")] = None,
     ray: Annotated[
@@ -46,24 +47,26 @@ def build(
     from maritad_bench.support.progress import say
 
     lock: Lock | None
+    folder = Path()
     if recipe is None and scores is not None and (scores / MANIFEST).is_file():
         replayed = read_manifest(scores / MANIFEST)
         chosen, lock = recipe_of(replayed.recipe, f"The recipe of {scores}"), Lock.of(replayed)
     else:
         path = recipe_path(recipe or "omtad")
-        chosen, lock_file = load_recipe(path), lock_beside(path)
+        chosen, lock_file, folder = load_recipe(path), lock_beside(path), path.parent
         lock = read_lock(lock_file) if lock_file.exists() else None
     recipes_model = chosen.scorer.model
     chosen = chosen.overridden(scorer, model, seed)
     out = out or chosen.default_folder
-    manifest = build_release(chosen, out, source or (), scores, workers, ray)
+    manifest = build_release(chosen, out, source or (), scores, workers, ray, folder)
 
-    for caveat in manifest.source.caveats:
-        say(f"Note: {caveat}")
+    for note in [*manifest.source.caveats, *chosen.flaws()]:
+        say(f"Note: {note}")
     tracks = "a simulated fleet" if manifest.simulated else manifest.source.name
     sizes = [f"{part.windows:,} at T={length}" for length, part in manifest.clean.items()]
     print(f"Wrote {len(manifest.configs)} configs to {out}, from {tracks}.")
-    print(f"Windows: {', '.join(sizes)}. Scorer: {manifest.scorer['name']}. Seed: {manifest.seed}.")
+    scored = "" if chosen.real else f" Scorer: {manifest.scorer['name']}."
+    print(f"Windows: {', '.join(sizes)}.{scored} Seed: {manifest.seed}.")
     print(f"Fingerprint: {manifest.fingerprint}")
     if lock is None:
         return

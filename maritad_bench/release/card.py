@@ -8,12 +8,14 @@ from typing import Any
 import jinja2
 import yaml
 
+from maritad_bench.ais.columns import STATUS_NAMES
+from maritad_bench.ais.pinned import PINNED
 from maritad_bench.errors import MaritadError
 from maritad_bench.release.manifest import SPLITS, Config, Manifest
+from maritad_bench.release.recipe import Recipe, recipe_of
 from maritad_bench.support.files import write_text
 from maritad_bench.support.markdown import plain
 from maritad_bench.synthesis.kind import AnomalyType
-from maritad_bench.synthesis.settings import SynthesisSettings
 from maritad_bench.synthesis.table import anomaly_type, teachers
 
 CARD = "README.md"
@@ -57,20 +59,39 @@ def scorer_settings(manifest: Manifest) -> dict[str, str]:
     }
 
 
+def summary(recipe: Recipe, config: Config) -> str:
+    """What a config's labels mark, in our own words."""
+    if recipe.real is None:
+        return anomaly_type(config.anomaly).summary.format(**dict(recipe.synthesis))
+    rule = recipe.real.configs[config.name]
+    marked = "The reports of a logged event, to the nearest step"
+    if rule.status is not None:
+        marked = (
+            f"The reports with status {rule.status}, {STATUS_NAMES[rule.status]}, in a window "
+            "where the ship was first under way"
+        )
+    if rule.least_land_nm:
+        marked += f". Every window is at least {rule.least_land_nm:g} NM from land"
+    if rule.land_bands_nm:
+        marked += ". Controls are drawn to match the labelled windows' distance from land"
+    return marked
+
+
 def _header(manifest: Manifest) -> dict[str, Any]:
     simulated = ["simulated"] if manifest.simulated else []
+    synthetic = [] if manifest.recipe.get("real") else ["synthetic"]
     return {
         # On one line, since a line of dashes in it would end the YAML.
         "pretty_name": " ".join(["MariTAD:", *manifest.name.split(), *simulated]),
         "license": _licence(manifest.recipe["source"]),
-        "tags": ["timeseries", "anomaly-detection", "maritime", "ais", "synthetic", *simulated],
+        "tags": ["timeseries", "anomaly-detection", "maritime", "ais", *synthetic, *simulated],
         "configs": [_config(manifest, config) for config in manifest.configs.values()],
     }
 
 
 def _licence(source: dict[str, Any]) -> str:
     stated = "-".join((source.get("licence") or "").lower().split())
-    if source["kind"] == "omtad" or not stated:
+    if source["kind"] in PINNED or not stated:
         return "unknown"
     return stated if stated in _HUB_LICENCES else "other"
 
@@ -101,16 +122,23 @@ def _page(manifest: Manifest) -> str:
     )
     environment.filters |= {"count": "{:,}".format, "g": "{:g}".format, "verbatim": _Verbatim}
     template = environment.from_string((_TEMPLATES / "card.md.j2").read_text("utf-8"))
-    kinds = [*dict.fromkeys(anomaly_type(each.anomaly) for each in manifest.configs.values())]
+    recipe = recipe_of(manifest.recipe, f"The recipe of {manifest.name}")
+    by_type = {each.anomaly: each for each in manifest.configs.values()}
+    kinds = [] if recipe.real else [anomaly_type(name) for name in by_type]
     injected = [kind for kind in kinds if isinstance(kind, AnomalyType)]
+    taught = [each for kind in injected for each in teachers(kind)]
     return template.render(
         kinds=kinds,
+        summaries={name: summary(recipe, config) for name, config in by_type.items()},
         from_paper=any(kind.from_paper for kind in kinds),
-        teachers=[*dict.fromkeys(each for kind in injected for each in teachers(kind))],
+        teachers=recipe.real.teachers if recipe.real else [*dict.fromkeys(taught)],
         columns={name: meaning for kind in injected for name, meaning in kind.columns.items()},
         manifest=manifest,
         source=manifest.recipe["source"],
-        synthesis=dict(SynthesisSettings.model_validate(manifest.recipe["synthesis"])),
+        synthesis=recipe.synthesis,
+        real=recipe.real,
+        statuses=STATUS_NAMES,
+        flaws=recipe.flaws(),
         scorer=scorer_settings(manifest),
         counters=list(dict.fromkeys(name for row in manifest.counts.values() for name in row)),
         picture=PICTURE,

@@ -32,11 +32,15 @@ def of_config(
 
 
 def of_release(
-    configs: Mapping[str, Config], clean: Mapping[int, Part], water: Part | None = None
+    configs: Mapping[str, Config],
+    clean: Mapping[int, Part],
+    water: Part | None = None,
+    events: Part | None = None,
 ) -> str:
     margins = {f"clean-t{length}": part.fingerprint for length, part in clean.items()}
-    if water is not None:
-        margins["sailed water"] = water.fingerprint
+    for name, part in ("sailed water", water), ("logged events", events):
+        if part is not None:
+            margins[name] = part.fingerprint
     return _of_names(margins | {name: config.fingerprint for name, config in configs.items()})
 
 

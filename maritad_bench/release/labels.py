@@ -4,14 +4,18 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
+import pyarrow as pa
+
 from maritad_bench.release.attributes import Attributes, Labels
-from maritad_bench.release.building import injected, warnings
+from maritad_bench.release.building import injected, real, warnings
 from maritad_bench.release.building.plan import Material, RowMaker
 from maritad_bench.release.load import Release, Split
 from maritad_bench.release.manifest import Config
+from maritad_bench.release.real import EXTRAS, NO_EVENTS, RealLabels
 from maritad_bench.release.recipe import Recipe
 from maritad_bench.release.splits import vessel_groups
 from maritad_bench.release.verifying.injected import InjectedRows
+from maritad_bench.release.verifying.real import RealRows
 from maritad_bench.release.verifying.warnings import WarningRows
 from maritad_bench.synthesis.kind import Faults
 from maritad_bench.synthesis.limits import Land
@@ -46,13 +50,16 @@ LABEL_SOURCES: dict[Labels, LabelSource] = {
     "warnings": LabelSource(
         warnings.planned_warnings, warnings.WarningFiles, WarningRows, warnings.extras_for_warnings
     ),
+    "real": LabelSource(
+        real.planned_real_labels, real.RealFiles, RealRows, lambda recipe: EXTRAS, reseedable=False
+    ),
 }
 
 
 def planned_configs(recipe: Recipe) -> dict[str, Attributes]:
     """In the order in which they are shown."""
-    plans = [source.plan(recipe) for source in LABEL_SOURCES.values()]
-    return {name: each for plan in plans for name, each in plan.items()}
+    sources = [LABEL_SOURCES["real"]] if recipe.real else LABEL_SOURCES.values()
+    return {name: each for source in sources for name, each in source.plan(recipe).items()}
 
 
 def at_highest_ratio(recipe: Recipe) -> dict[str, Attributes]:
@@ -61,7 +68,7 @@ def at_highest_ratio(recipe: Recipe) -> dict[str, Attributes]:
 
 
 def extras_needed(recipe: Recipe) -> tuple[str, ...]:
-    used = [source for source in LABEL_SOURCES.values() if source.plan(recipe)]
+    used = [LABEL_SOURCES[config.labels] for config in planned_configs(recipe).values()]
     return tuple(dict.fromkeys(name for source in used for name in source.extras(recipe)))
 
 
@@ -70,8 +77,14 @@ def is_reseedable(release: Release) -> bool:
     return all(LABEL_SOURCES[each.labels].reseedable for each in release.manifest.configs.values())
 
 
-def materials(recipe: Recipe, clean: Mapping[int, CleanWindows], land: Land) -> list[Material]:
+def materials(
+    recipe: Recipe, clean: Mapping[int, CleanWindows], land: Land, events: pa.Table = NO_EVENTS
+) -> list[Material]:
     """From the shortest windows to the longest."""
+    if recipe.real:
+        (windows,) = clean.values()
+        labels = RealLabels(recipe.real, windows, events, recipe.vessel_seed)
+        return [Material(recipe, windows, labels.groups, land, labels)]
     groups = vessel_groups(clean, recipe.vessel_seed)
     return [Material(recipe, clean[length], groups[length], land) for length in sorted(clean)]
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,6 +20,7 @@ from maritad_bench.geo import Bools, Floats
 from maritad_bench.release import fingerprint, tables
 from maritad_bench.release.attributes import last_hours
 from maritad_bench.release.manifest import MANIFEST, SPLITS, Config, Manifest, Part, read_manifest
+from maritad_bench.release.real import NO_EVENTS
 from maritad_bench.release.recipe import Recipe, recipe_of
 from maritad_bench.synthesis.limits import Land
 from maritad_bench.windows import CleanWindows, Texts, Windows
@@ -81,6 +83,11 @@ class Release:
     def water(self) -> SailedWater:
         part = self.manifest.water
         return SailedWater() if part is None else SailedWater.of_table(self.table(part))
+
+    @property
+    def events(self) -> pa.Table:
+        """The log behind real labels. It has no rows in any other release."""
+        return NO_EVENTS if self.manifest.events is None else self.table(self.manifest.events)
 
     @property
     def land(self) -> Land:
@@ -149,9 +156,14 @@ def open_release(data: Location = "maritad", revision: str | None = None) -> Rel
         raise MaritadError(f"A revision is for a Hub repository, ORG/NAME, and {data} is not one.")
     elif not (folder / MANIFEST).is_file():
         found = f"it has no {MANIFEST}" if folder.is_dir() else "there is no such folder"
+        # A build refuses a place that holds anything else.
+        is_free = not folder.exists() or (folder.is_dir() and not any(folder.iterdir()))
+        out = shlex.quote(str(data)) if is_free else "maritad-new"
+        then = "" if is_free else f", and then give --data {out}"
         raise MaritadError(
-            f"{data} is not a release: {found}. Make one with `maritad build` (add `--recipe demo` "
-            "for a simulated fleet), or name a Hub repository as ORG/NAME."
+            f"{data} is not a release: {found}. Make one with `maritad build --out {out}`, or with "
+            f"`maritad build --recipe demo --out {out}` for a simulated fleet{then}. Or name a Hub "
+            "repository as ORG/NAME."
         )
     else:
         location, fetch = str(data), folder.resolve().joinpath
@@ -166,7 +178,9 @@ def _check_fingerprints_agree(manifest: Manifest, location: str) -> None:
         fingerprint.of_config(config.splits, manifest.step_hours, config) == config.fingerprint
         for config in manifest.configs.values()
     )
-    whole = fingerprint.of_release(manifest.configs, manifest.clean, manifest.water)
+    whole = fingerprint.of_release(
+        manifest.configs, manifest.clean, manifest.water, manifest.events
+    )
     if not configs_agree or whole != manifest.fingerprint:
         raise MaritadError(
             f"The fingerprints in the manifest of {location} do not agree with each other: it was "

@@ -94,6 +94,8 @@ class Manifest(BaseModel):
     clean: dict[int, Part]
     # The cells that are land by the coastline and water by the recipe, if there are any.
     water: Part | None = None
+    # The log behind real labels.
+    events: Part | None = None
     configs: dict[str, Config] = Field(min_length=1)
     # Other files that belong to the release, such as the score store, with their SHA-256.
     attachments: dict[str, str] = {}
@@ -116,7 +118,7 @@ class Manifest(BaseModel):
         """Every Parquet file, once, by its path."""
         splits = [part for config in self.configs.values() for part in config.splits.values()]
         ahead = [part.ahead for part in splits]
-        every = [*self.clean.values(), self.water, *splits, *ahead]
+        every = [*self.clean.values(), self.water, self.events, *splits, *ahead]
         return {part.file: part for part in every if part is not None}
 
 

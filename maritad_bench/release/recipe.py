@@ -2,7 +2,6 @@
 
 import os
 import tomllib
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from maritad_bench.ais.settings import SourceSettings, WindowSettings
 from maritad_bench.errors import MaritadError, invalid, unknown_name
 from maritad_bench.plausibility.settings import ScorerSettings
+from maritad_bench.release.real import RealSettings
 from maritad_bench.synthesis.settings import SynthesisSettings
 from maritad_bench.synthesis.table import anomaly_type
 
@@ -48,6 +48,7 @@ class Recipe(BaseModel):
     windows: WindowSettings = WindowSettings()
     scorer: ScorerSettings = ScorerSettings()
     synthesis: SynthesisSettings = SynthesisSettings()
+    real: RealSettings | None = None
 
     @field_validator("synthesis")
     @classmethod
@@ -72,12 +73,17 @@ class Recipe(BaseModel):
             object.__setattr__(self, "synthesis", synthesis.model_copy(update=implied))
         return self
 
-    def flaws(self, also: Iterable[str] = ()) -> list[str]:
-        """Notes for the build and the card: what is flawed, and then what supersedes it.
+    @model_validator(mode="after")
+    def _has_one_kind_of_labels(self) -> Self:
+        if self.real and self.synthesis.types != SynthesisSettings().types:
+            raise ValueError("a recipe has [real] labels or synthesis.types, and not both")
+        if self.real and len(self.windows.lengths) > 1:
+            raise ValueError("[real] labels take one window length: set windows.lengths = [24]")
+        return self
 
-        `also` names types that the release holds besides those in `types`.
-        """
-        held = {*self.synthesis.types, *also}
+    def flaws(self) -> list[str]:
+        """Notes for the build and the card: what is flawed, and then what supersedes it."""
+        held = self.real.taught_by if self.real else self.synthesis.types
         found = {
             key: flaw
             for name, (key, old, flaw) in _CORRECTED.items()
@@ -99,6 +105,10 @@ class Recipe(BaseModel):
     @property
     def default_folder(self) -> Path:
         """Only a release of the paper's types may take the place of the frozen one unasked."""
+        if self.source.kind.startswith("voyages"):
+            return Path("maritad-voyages" + "-synthetic" * (self.real is None))
+        if self.real:
+            return Path("maritad-real")
         is_papers = all(anomaly_type(name).from_paper for name in self.synthesis.types)
         return Path("maritad" if is_papers else "maritad-stress")
 

@@ -1,6 +1,7 @@
 """The download, copies and clones of OMTAD, and the real tracks."""
 
 import hashlib
+import os
 import shutil
 import socket
 import threading
@@ -183,3 +184,20 @@ def test_the_real_tracks(shared):
         "t24_windows": 25_470,
     }
     assert {name: found.counts[name] for name in expected} == expected
+
+
+def test_voyages_download_only_what_is_read_and_a_clone_gives_only_what_is_pinned(
+    grid, requests, monkeypatch
+):
+    texts = {"voyages/have/1#2.csv": "a", "voyages/dont/3#4.csv": "b", "voyages/dont/5#6.csv": ""}
+    for name, text in (texts | {"voyages/dont/7#8.csv": "not pinned"}).items():
+        save(grid / name, text)
+    pins = {name: hashlib.sha256(text.encode()).hexdigest() for name, text in texts.items()}
+    monkeypatch.setattr(pinned.PinnedSource, "checksums", lambda self: pins)
+    monkeypatch.setenv("MARITAD_VOYAGES_URL", os.environ["MARITAD_OMTAD_URL"])
+
+    assert [file.path.read_text() for file in pinned.VOYAGES.files([])] == ["a", "b"]
+    assert requests == [f"/West%20Grid/voyages/{name}.csv" for name in ("have/1%232", "dont/3%234")]
+    assert {file.name for file in pinned.VOYAGES.files([grid.parent])} == set(list(texts)[:2])
+    (only,) = pinned.PINNED["voyages-unflagged"].files([grid.parent])
+    assert only.name == "voyages/dont/3#4.csv"

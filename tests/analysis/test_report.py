@@ -8,14 +8,14 @@ from playwright.sync_api import sync_playwright
 
 import maritad_bench as mb
 from maritad_bench.analysis import census, report, sparsity
-from maritad_bench.analysis.audit import Finding
+from maritad_bench.analysis.audit import AuditFinding
 from maritad_bench.cli.report import report as report_command
 from maritad_bench.release.load import Split, open_release
 
 AWKWARD = '</title><b id="bold">North & "south"</b> {{ 7 * 7 }}'
 FINDINGS = [
-    Finding(check="digits", config="a1-t12-r10", auroc=0.61, prior=0.5, allowance=0.03),
-    Finding(check="ceiling", config="a2-t12-r10", auroc=0.9, prior=0.6, allowance=None),
+    AuditFinding(check="digits", config="a1-t12-r10", auroc=0.61, prior=0.5, allowance=0.03),
+    AuditFinding(check="ceiling", config="a2-t12-r10", auroc=0.9, prior=0.6, allowance=None),
 ]
 
 

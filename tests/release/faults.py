@@ -23,7 +23,9 @@ def with_fault(release, folder, config, change, splits=("test",), ahead=False):
             chosen.splits[split] = write_part(folder, part.file, change(opened.table(part)))
             chosen.splits[split].ahead = part.ahead
     chosen.fingerprint = fingerprint.of_config(chosen.splits, manifest.step_hours, chosen)
-    manifest.fingerprint = fingerprint.of_release(manifest.configs, manifest.clean)
+    manifest.fingerprint = fingerprint.of_release(
+        manifest.configs, manifest.clean, events=manifest.events
+    )
     (folder / "manifest.json").write_text(manifest.model_dump_json())
     return open_release(folder)
 

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from maritad_bench import geo
 from maritad_bench.plausibility.kinematic import KinematicScorer
 from maritad_bench.release.building.build import write_release
+from maritad_bench.release.labels import materials
 from maritad_bench.release.load import open_release
 from maritad_bench.release.manifest import Source
 from maritad_bench.release.recipe import recipe_of
@@ -56,7 +57,9 @@ def test_a_release_of_an_erratic_fleet_verifies(tmp_path_factory, name, seed, mi
     )
     folder, clean = tmp_path_factory.mktemp("erratic"), {LENGTH: fleet(name, minutes / 60, seed)}
     source = Source(name=name, files={}, counts={})
-    manifest = write_release(folder, recipe, clean, source, KinematicScorer())
+    manifest = write_release(
+        folder, materials(recipe, clean, geo.on_land), source, KinematicScorer()
+    )
     assert verify(open_release(folder)).configs == 6
     # The equations themselves agree with their checks: the last resort was not needed.
     assert not [name for name in manifest.counts[LENGTH] if "their_check" in name]

@@ -18,17 +18,18 @@ from maritad_bench.plausibility.scorer import Scorer
 from maritad_bench.release import fingerprint
 from maritad_bench.release.attributes import Attributes
 from maritad_bench.release.building.advice import advised, trial_of
+from maritad_bench.release.building.event_log import LoggedRows
 from maritad_bench.release.building.parts import clean_table, write_part
-from maritad_bench.release.building.plan import SplitFile
+from maritad_bench.release.building.plan import Material, SplitFile
 from maritad_bench.release.building.shortage import Shortage
 from maritad_bench.release.card import write_card
 from maritad_bench.release.folder import replacing_release
 from maritad_bench.release.labels import extras_needed, materials, planned_configs, row_makers
 from maritad_bench.release.manifest import MANIFEST, Config, Manifest, Part, Source
+from maritad_bench.release.real import NO_EVENTS
 from maritad_bench.release.recipe import Recipe
 from maritad_bench.support.files import sha256
 from maritad_bench.support.progress import say
-from maritad_bench.windows import CleanWindows
 
 # Each writer holds a whole table, so more of them cost memory and gain little.
 _MOST_WRITERS, _WINDOWS_BEING_WRITTEN = 4, 600_000
@@ -41,8 +42,10 @@ def build(
     scores: Path | None = None,
     workers: int | None = None,
     ray: str | None = None,
+    recipe_folder: Path = Path(),
 ) -> Manifest:
-    """Write the release to `out`. `scores` is a score store to replay in place of an LLM."""
+    """Write the release to `out`. `scores` is a score store to replay in place of an LLM, and
+    `recipe_folder` the first place to look for the recipe's log of events."""
     if recipe.source.kind != "simulated":
         geo.require_coastline("Building from real tracks")
     out = Path(out).expanduser().resolve()
@@ -51,66 +54,80 @@ def build(
         replacing_release(out) as draft,
         closing(open_scorer(recipe.scorer, store=store, replay=scores)) as scorer,
     ):
-        asked, trial = (recipe.source, recipe.windows, sources), trial_of(recipe)
-        extras = extras_needed(recipe)
+        log = None
+        if recipe.real and recipe.real.events:
+            log = LoggedRows.read(recipe.real.events, recipe.source.kind, sources, recipe_folder)
+            sources = log.other_sources(sources) if recipe.source.kind == "files" else sources
+        # The search for a better recipe knows only labels that it can make itself.
+        asked = recipe.source, recipe.windows, sources
+        trial, extras = None if recipe.real else trial_of(recipe), extras_needed(recipe)
         read = read_windows(*asked, workers=workers, ray=ray, trial=trial, extras=extras)
         source = Source(
             name=recipe.source.name, files=read.files, counts=read.counts, caveats=read.caveats
         )
+        log = log and log.among(read.vessels)
+        made_of = materials(
+            recipe, read.windows, read.water.land, log.table() if log else NO_EVENTS
+        )
+        if log and (real := made_of[0].real):
+            source.files[log.path.name] = sha256(log.path)
+            made_of[0].counts.update(log.say_what_was_placed(real))
         try:
-            return write_release(draft, recipe, read.windows, source, scorer, workers, read.water)
+            return write_release(draft, made_of, source, scorer, workers, read.water)
         except Shortage as shortage:
-            recut = partial(other_windows, *asked, trial, workers=workers, ray=ray)
+            if trial is None:
+                raise
+            recut = partial(other_windows, *asked, trial, workers=workers, ray=ray, extras=extras)
             message = advised(shortage, recipe, read.windows, read.water.land, recut)
             raise MaritadError(message) from shortage
 
 
 def write_release(
     folder: Path,
-    recipe: Recipe,
-    clean: Mapping[int, CleanWindows],
+    made_of: Sequence[Material],
     source: Source,
     scorer: Scorer,
     workers: int | None = None,
     water: SailedWater | None = None,
     plan: Mapping[str, Attributes] | None = None,
 ) -> Manifest:
-    """Synthesise the recipe's configs, or those of `plan`, into an empty folder."""
+    """Make the recipe's configs, or those of `plan`, in an empty folder."""
+    recipe, real = made_of[0].recipe, made_of[0].real
     plan = plan or planned_configs(recipe)
-    by_length = {
-        m.length: m for m in materials(recipe, clean, water.land if water else geo.on_land)
-    }
-    makers = {length: row_makers(material, plan) for length, material in by_length.items()}
+    makers = {material: row_makers(material, plan) for material in made_of}
     every_maker = [maker for of_length in makers.values() for maker in of_length]
     scorer.expect([request for maker in every_maker for request in maker.first_requests()])
     margins: dict[int, Part] = {}
-    room = max(_WINDOWS_BEING_WRITTEN // max(map(len, clean.values())), 1)
+    room = max(_WINDOWS_BEING_WRITTEN // max(len(each.clean) for each in made_of), 1)
     # Files are written while the next type is synthesised.
     with ThreadPoolExecutor(min(workers or os.cpu_count() or 1, _MOST_WRITERS, room)) as threads:
         writer = _BackgroundWriter(folder, threads)
-        for length in by_length:
-            windows = clean[length]
-            say(f"Injecting anomalies at T={length}, among {len(windows):,} windows")
+        for material in made_of:
+            length, windows = material.length, material.clean
+            work = "Placing labels" if real else "Injecting anomalies"
+            say(f"{work} at T={length}, among {len(windows):,} windows")
             margins[length] = write_part(folder, f"clean/t{length}.parquet", clean_table(windows))
-            for maker in makers[length]:
+            for maker in makers[material]:
                 for files in maker.files(scorer):
                     writer.start(files)
         by_name = writer.finish(plan, recipe.windows.step_hours)
     scorer.save(folder)
     sailed = write_part(folder, "clean/water.parquet", water.table()) if water else None
+    events = write_part(folder, "clean/events.parquet", real.events) if real else None
     manifest = Manifest(
         built_with=__version__,
         name=recipe.name,
-        fingerprint=fingerprint.of_release(by_name, margins, sailed),
+        fingerprint=fingerprint.of_release(by_name, margins, sailed, events),
         simulated=recipe.source.kind == "simulated",
         seed=recipe.seed,
         step_hours=recipe.windows.step_hours,
         recipe=recipe.as_table(),
         source=source,
         scorer=scorer.describe(),
-        counts={length: dict(material.counts) for length, material in by_length.items()},
+        counts={material.length: dict(material.counts) for material in made_of},
         clean=margins,
         water=sailed,
+        events=events,
         configs=by_name,
         attachments=_attachments(folder),
     )

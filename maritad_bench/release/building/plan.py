@@ -9,9 +9,10 @@ from typing import Any, Protocol
 import pyarrow as pa
 
 from maritad_bench.geo import Bools, Ints
-from maritad_bench.plausibility.scorer import Request, Scorer
+from maritad_bench.plausibility.scorer import Scorer, ScoreRequest
 from maritad_bench.release.attributes import Attributes
 from maritad_bench.release.manifest import config_name
+from maritad_bench.release.real import RealLabels
 from maritad_bench.release.recipe import Recipe
 from maritad_bench.release.splits import GROUPS
 from maritad_bench.synthesis.kind import Described
@@ -30,6 +31,7 @@ class Material:
     clean: CleanWindows
     groups: Ints
     land: Land
+    real: RealLabels | None = None
     counts: Counter[str] = field(default_factory=Counter)
 
     @property
@@ -55,7 +57,7 @@ class SplitFile:
 class RowMaker(Protocol):
     """Makes the rows of some configs that share a length and a source of labels."""
 
-    def first_requests(self) -> list[Request]:
+    def first_requests(self) -> list[ScoreRequest]:
         """What the scorer is sure to be asked, so that an LLM can take it as one batch."""
 
     def rehearse(self, scorer: Scorer) -> None:

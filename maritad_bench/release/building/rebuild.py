@@ -8,10 +8,10 @@ import numpy as np
 from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Floats, Ints
 from maritad_bench.plausibility.choose import open_scorer
-from maritad_bench.plausibility.scorer import Request, Scorer
+from maritad_bench.plausibility.scorer import Scorer, ScoreRequest
 from maritad_bench.release.building.build import write_release
 from maritad_bench.release.folder import replacing_release
-from maritad_bench.release.labels import at_highest_ratio, is_reseedable
+from maritad_bench.release.labels import at_highest_ratio, is_reseedable, materials
 from maritad_bench.release.load import Release, open_release
 from maritad_bench.support.draws import Draws
 from maritad_bench.synthesis.kind import AnomalyType
@@ -32,8 +32,7 @@ def rebuild(release: Release, seed: int, out: Path) -> Release:
             scorer = open_scorer(recipe.scorer, store=draft)
         write_release(
             draft,
-            recipe,
-            clean,
+            materials(recipe, clean, release.land),
             manifest.source,
             scorer,
             water=release.water,
@@ -51,7 +50,7 @@ class _BorrowedScorer(Scorer):
     def __init__(self, release: Release) -> None:
         self._release = release
 
-    def score(self, request: Request) -> Floats:
+    def score(self, request: ScoreRequest) -> Floats:
         length = request.clean.windows.shape[1]
         profiles, their_k = self._lenders(request.anomaly, length)
         draws = Draws.of(request.seed, request.clean.id)

@@ -43,7 +43,7 @@ def verify(release: Release) -> Verified:
     ]
     planned = [manifest.configs[name] for name in plan if name in manifest.configs and not faults]
     with progress("Verifying", len(planned) * len(GROUPS)) as advance:
-        for material in materials(recipe, clean, release.land):
+        for material in materials(recipe, clean, release.land, release.events):
             for group, in_group in enumerate(material.in_group):
                 vessels = _Group(release, material.clean[in_group])
                 for config in (each for each in planned if each.length == material.length):
