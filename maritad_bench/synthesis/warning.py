@@ -131,6 +131,8 @@ WARNING = WarningType(
     limits=(
         "The labels assume straight legs between reports, and two ships that never saw each other, "
         "so neither gives way",
+        'With warning_reports = "past", a step after a ship\'s latest report is dead-reckoned. The '
+        "labels are those of the true tracks",
         "The rows are the windows that have both a dangerous and a safe partner. The hours after "
         "each are in the folder ahead, which no detector may be given",
     ),

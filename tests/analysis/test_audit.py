@@ -21,7 +21,7 @@ def failures(release, config):
 def test_the_demo_has_no_shortcut_and_its_anomalies_can_be_learned(demo_release):
     findings = audit(open_release(demo_release))
     assert all(finding.passed for finding in findings)
-    assert sum(finding.allowance is not None for finding in findings) == 20
+    assert sum(finding.allowance is not None for finding in findings) == 24
     assert min(f.auroc for f in findings if f.check == "supervised ceiling") > 0.8
 
 

@@ -30,6 +30,11 @@ LONE = [f"{family}-{size}" for family in ("spike", "deviation") for size in SIZE
 WARNINGS = ["warning-1h", "warning-2h", "warning-3h"]
 
 
+@pytest.fixture(scope="module")
+def corrected(built_once):
+    return built_once("demo-stress-2")
+
+
 def recipe_with(**changes):
     table = load_recipe("demo-stress").as_table()
     return recipe_of({k: v | changes[k] if k in changes else v for k, v in table.items()}, "It")
@@ -47,6 +52,34 @@ def test_it_has_fourteen_configs_and_is_whole_and_as_locked(stress_release):
     read_lock("demo-stress").require(release.manifest)
     assert verify(release).configs == 14
     assert not [name for name in release.manifest.counts[12] if "their_check" in name]
+
+
+def test_the_corrected_suite_adds_turn_backs_and_is_whole_and_as_locked(corrected):
+    release = open_release(corrected)
+    assert list(release.manifest.configs) == [*LONE, "turn-back", *WARNINGS]
+    read_lock("demo-stress-2").require(release.manifest)
+    assert verify(release).configs == 15
+    assert not [name for name in release.manifest.counts[12] if "their_check" in name]
+
+
+@pytest.mark.parametrize("suite", ["demo-stress", "omtad-stress"])
+def test_the_corrections_leave_spikes_and_deviations_as_they_were(suite):
+    old, new = read_lock(suite).configs, read_lock(f"{suite}-2").configs
+    assert [name for name in old if old[name] == new[name]] == LONE[:-1]
+
+
+def test_corrected_warnings_keep_their_pairs_and_labels(stress_release, corrected):
+    old, new = (mb.load("warning-1h", data=each) for each in (stress_release, corrected))
+    assert np.array_equal(old.id, new.id) and np.array_equal(old.labels, new.labels)
+    assert np.array_equal(old.windows.lat[:, :10], new.windows.lat[:, :10])
+    assert (old.windows.lat[:, -1] != new.windows.lat[:, -1]).mean() > 0.9
+
+
+def test_a_warning_that_sees_the_future_is_a_fault(stress_release, corrected, tmp_path):
+    future = mb.load("warning-1h", data=stress_release).windows.partner.lat
+    change = edited("partner_lat", lambda *_: future)
+    with pytest.raises(MaritadError, match="partner is not a real track"):
+        verify(only(with_fault(corrected, tmp_path / "copy", "warning-1h", change), "warning-1h"))
 
 
 def test_two_fits_serve_every_config(stress_release):
@@ -86,10 +119,11 @@ def test_datasets_loads_it(stress_release, tmp_path, config):
     assert list(loaded["test"]["label"]) == mb.load(config, data=stress_release).labels.tolist()
 
 
-def test_a_rebuild_has_the_same_rows_and_other_anomalies(stress_release, tmp_path):
-    public = open_release(stress_release)
+def test_a_rebuild_has_the_same_rows_and_other_anomalies(corrected, tmp_path):
+    public = open_release(corrected)
     secret = rebuild(public, 2**100, tmp_path / "secret")
-    for config in "stop", "warning-1h":
+    assert verify(secret).configs == 15
+    for config in "stop", "turn-back", "warning-1h":
         one, other = (release.split(config, "validation") for release in (public, secret))
         assert np.array_equal(one.id, other.id)
         assert (one.labels.any(axis=1) & other.labels.any(axis=1)).sum() < 0.3 * one.labels.any(
@@ -223,19 +257,37 @@ def shortcuts(release, *configs):
     return [finding.check for finding in audit(only(release, *configs)) if not finding.passed]
 
 
-def test_the_audit_covers_each_family_and_finds_no_shortcut(stress_release):
-    findings = audit(
-        only(open_release(stress_release), "spike-1nm", "deviation-1nm", "stop", "warning-1h")
-    )
+def test_the_audit_covers_each_family_and_finds_no_shortcut(corrected, capsys):
+    configs = "spike-1nm", "deviation-1nm", "stop", "turn-back", "warning-1h"
+    findings = audit(only(open_release(corrected), *configs))
     assert all(finding.passed for finding in findings)
     judged = Counter(finding.check for finding in findings if finding.allowance is not None)
     assert judged == {
-        "sham build": 3,
-        "decimal digits": 4,
-        "id and row order": 4,
+        "sham build": 4,
+        "decimal digits": 5,
+        "id and row order": 5,
+        "exact repeats": 4,
+        "speed's smoothness": 1,
+        "course's smoothness": 1,
+        "track's smoothness": 1,
         "own ship alone": 1,
     }
+    # No simulated ship is as slow as a drifting one.
+    assert "as slowly as those of stop" in capsys.readouterr().err
     assert "partner alone" in [finding.check for finding in findings]
+
+
+def test_the_audit_fails_a_steady_drift(stress_release):
+    assert shortcuts(open_release(stress_release), "stop") == ["exact repeats"]
+
+
+def test_the_audit_fails_a_turn_back_that_is_too_smooth(corrected, tmp_path):
+    def steadied(cog, labels):
+        return np.where(labels, cog[np.arange(len(cog)), labels.argmax(axis=1), None], cog)
+
+    change, splits = edited("cog", steadied), ["validation", "test"]
+    faulty = with_fault(corrected, tmp_path / "copy", "turn-back", change, splits)
+    assert "course's smoothness" in shortcuts(faulty, "turn-back")
 
 
 def in_whole_rows(labels):
@@ -259,11 +311,11 @@ def test_a_planted_shortcut_is_caught(stress_release, tmp_path, config, change, 
     ) == [check]
 
 
-def test_a_stop_that_leaves_a_trace_at_size_0_is_caught(stress_release, monkeypatch):
+def test_a_stop_that_leaves_a_trace_at_size_0_is_caught(corrected, monkeypatch):
     def with_a_trace(offer):
         made = stop.inject(offer)
         track = np.where(made.labels, made.windows.lat.round(1), made.windows.lat)
         return replace(made, windows=replace(made.windows, lat=track))
 
     monkeypatch.setitem(TYPES, "stop", replace(stop.STOP, inject=with_a_trace))
-    assert shortcuts(open_release(stress_release), "stop") == ["sham build"]
+    assert shortcuts(open_release(corrected), "stop") == ["sham build"]
