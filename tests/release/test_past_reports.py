@@ -18,7 +18,7 @@ HOUR_MS = 3_600_000
 def recipe(reports="past", step_minutes=60):
     windows = {"lengths": [12], "step_minutes": step_minutes, "gap_hours": 8, "trim_hours": 1}
     synthesis = {"types": ["warning"], "warning_reports": reports}
-    source = {"kind": "files", "speed_unit": "knots", "course_unit": "degrees"}
+    source = {"kind": "files", "speed_unit": "kn", "course_unit": "deg"}
     return recipe_of(
         {"name": "x", "source": source, "windows": windows, "synthesis": synthesis}, ""
     )
