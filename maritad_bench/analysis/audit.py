@@ -26,8 +26,9 @@ from maritad_bench.synthesis.kind import AnomalyType
 from maritad_bench.windows import CleanWindows, Texts, Windows
 
 _LEAST_ALLOWANCE = 0.03
-# With n anomalous windows, an AUROC's standard error is at most about 0.29 / sqrt(n).
-_NOISE = 0.8
+# With n anomalous windows, an AUROC's standard error is at most about 0.3 / sqrt(n). An audit
+# judges some 40 classifiers. At 3.5 errors each, it fails about 1 sound release in 100.
+_NOISE = 3.5 * 0.3
 _TRAINING_HOURS_PER_CLASS = 25_000
 # The noise comes from the anomalies, which are far fewer.
 _NORMAL_HOURS_PER_SPLIT = 30_000
