@@ -20,6 +20,7 @@ def sentences(kind, mmsi, sequence=0, **fields):
 def sentence(row, kind=1):
     # pyais cuts digits off when it encodes, so each value gets half a unit more.
     motion = {"speed": row["sog"] + 0.01, "course": row["cog"] + 0.01}
+    motion |= {"status": row["status"]} if "status" in row else {}
     return sentences(kind, row["mmsi"], lat=row["lat"], lon=row["lon"], **motion)[0]
 
 
