@@ -38,7 +38,7 @@ FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True)
-class Plan:
+class StudyPlan:
     """The defaults are the paper's. `length` None is the release's shortest."""
 
     windows: int = 1000
@@ -73,7 +73,7 @@ class Findings:
 @dataclass(frozen=True, eq=False)
 class Study:
     release: Release
-    plan: Plan
+    plan: StudyPlan
     sample: dict[Profile, ScoreRequest]
     findings: dict[str, Findings]
 
@@ -152,7 +152,7 @@ def named_scorers(names: list[str], models: list[str]) -> dict[str, ScorerSettin
 
 
 def run_study(
-    release: Release, scorers: dict[str, ScorerSettings], plan: Plan, store: Path
+    release: Release, scorers: dict[str, ScorerSettings], plan: StudyPlan, store: Path
 ) -> Study:
     """Every scorer gets the same windows. An LLM's replies are kept in the folder `store`."""
     lengths = sorted(release.manifest.clean)
@@ -217,7 +217,7 @@ def _examine(
     settings: ScorerSettings,
     sample: dict[Profile, ScoreRequest],
     window: CleanWindows,
-    plan: Plan,
+    plan: StudyPlan,
     store: Path,
 ) -> Findings:
     own = settings.temperature if settings.is_llm else None
@@ -267,7 +267,7 @@ def _at_temperatures(
 
 
 def _repeated(
-    window: CleanWindows, temperature: float | None, plan: Plan
+    window: CleanWindows, temperature: float | None, plan: StudyPlan
 ) -> dict[Profile, ScoreRequest]:
     """Under other ids a window keeps its prompt and gets other seeds. Seeds that were shared
     between temperatures would make them look more alike than they are."""

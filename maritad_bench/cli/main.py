@@ -9,7 +9,6 @@ import typer
 from typer.core import TyperGroup
 
 from maritad_bench import __version__
-from maritad_bench.cli.audit import audit
 from maritad_bench.cli.build import build
 from maritad_bench.cli.check import check
 from maritad_bench.cli.ci import ci
@@ -19,12 +18,9 @@ from maritad_bench.cli.evaluate import evaluate
 from maritad_bench.cli.grade import grade
 from maritad_bench.cli.inspect import inspect
 from maritad_bench.cli.leaderboard import leaderboard
-from maritad_bench.cli.lock import lock
 from maritad_bench.cli.new import new
-from maritad_bench.cli.publish import publish
-from maritad_bench.cli.report import report
+from maritad_bench.cli.release import audit, lock, publish, report, verify
 from maritad_bench.cli.scorer_study import scorer_study
-from maritad_bench.cli.verify import verify
 from maritad_bench.errors import MaritadError
 
 _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {

@@ -40,11 +40,11 @@ def scorer_study(
     ] = Path("maritad-scorer-study"),
 ) -> None:
     """Judge scorers before a build: profiles, faults, repeatability and agreement."""
-    from maritad_bench.analysis.scorer_study import Plan, named_scorers, run_study
+    from maritad_bench.analysis.scorer_study import StudyPlan, named_scorers, run_study
     from maritad_bench.analysis.scorer_study_output import study_tables, write_study
     from maritad_bench.release.load import open_release
 
-    plan = Plan(windows, length, repeats, _temperatures(temperatures), seed)
+    plan = StudyPlan(windows, length, repeats, _temperatures(temperatures), seed)
     scorers = named_scorers(scorer or ["kinematic", "random"], model or [])
     out = out.expanduser()
     study = run_study(open_release(data), scorers, plan, store=out / "replies")

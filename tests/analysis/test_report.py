@@ -9,7 +9,7 @@ from playwright.sync_api import sync_playwright
 import maritad_bench as mb
 from maritad_bench.analysis import census, report, sparsity
 from maritad_bench.analysis.audit import AuditFinding
-from maritad_bench.cli.report import report as report_command
+from maritad_bench.cli.release import report as report_command
 from maritad_bench.release.load import Split, open_release
 
 AWKWARD = '</title><b id="bold">North & "south"</b> {{ 7 * 7 }}'

@@ -8,7 +8,7 @@ from matplotlib.image import imread
 from scipy.stats import pearsonr
 
 from maritad_bench.analysis.scorer_study import (
-    Plan,
+    StudyPlan,
     agreement,
     chosen_hours,
     jaccard_among,
@@ -63,7 +63,7 @@ def test_a_bad_model_is_measured_and_not_stopped(server, demo_release, tmp_path)
 
     server.behave = by_type
     scorers = named_scorers(["server", "kinematic"], [r"cheap $\x$"])
-    plan = Plan(windows=33, repeats=2, temperatures=(0.3,))
+    plan = StudyPlan(windows=33, repeats=2, temperatures=(0.3,))
     study = run_study(open_release(demo_release), scorers, plan, tmp_path)
     shares = [(row["constant"], row["invalid"]) for row in study.replies()]
     assert shares == [(1, 0), (0, 1 / 3)] + [(0, 0)] * 4
@@ -77,7 +77,7 @@ def test_a_bad_model_is_measured_and_not_stopped(server, demo_release, tmp_path)
 def test_one_prompt_is_repeated_at_each_temperature_and_kept(server, demo_release, tmp_path):
     steady = saying(json.dumps({"scores": TWO_PEAKS}))
     server.behave = lambda body, number: steady if body["temperature"] < 0.5 else well(body)
-    plan = Plan(windows=1, repeats=10, temperatures=(0.1, 1.0))
+    plan = StudyPlan(windows=1, repeats=10, temperatures=(0.1, 1.0))
     for _ in range(2):
         scorers = named_scorers(["server"], ["stand-in"])
         study = run_study(open_release(demo_release), scorers, plan, tmp_path)

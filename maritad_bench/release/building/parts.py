@@ -83,8 +83,7 @@ def row_table(
     return pa.table(columns | {name: pa.nulls(len(windows), pa.string()) for name in empty_columns})
 
 
-def write_part(folder: Path, file: str, table: pa.Table) -> Part:
-    path = folder / file
+def write_parquet(path: Path, table: pa.Table) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     pq.write_table(
         table,
@@ -95,6 +94,10 @@ def write_part(folder: Path, file: str, table: pa.Table) -> Part:
         use_dictionary=["vessel", "vessel_type", "risk_level", "label.list.element"],
         write_statistics=False,
     )
+
+
+def write_part(folder: Path, file: str, table: pa.Table) -> Part:
+    write_parquet(folder / file, table)
     part = Part(file=file, fingerprint=fingerprint.of_table(table), windows=len(table))
     if "label" in table.column_names:
         labels = table["label"].combine_chunks()

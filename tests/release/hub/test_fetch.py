@@ -8,7 +8,7 @@ import pytest
 from huggingface_hub import constants
 
 import maritad_bench as mb
-from maritad_bench.cli.lock import lock
+from maritad_bench.cli.release import lock
 from maritad_bench.release.load import open_release
 from maritad_bench.release.lock import read_lock
 from maritad_bench.release.publish import publish
