@@ -4,11 +4,14 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
 import numpy as np
 import psutil
+
+from maritad_bench import geo
 
 
 class Speed:
@@ -63,6 +66,59 @@ class Range:
 
     def score(self, windows):
         return -windows.features("relative")[..., 0]
+
+
+class Fresh(Speed):
+    """Counts its fits in the file `log`, and fails if it is used twice."""
+
+    def __init__(self, log, seed=0):
+        super().__init__(seed=seed)
+        self.log = log
+
+    def fit(self, windows):
+        assert not hasattr(self, "usual")
+        super().fit(windows)
+        with open(self.log, "a") as log:  # noqa: PTH123
+            log.write(".")
+        self.keep()
+
+    def score(self, windows):
+        assert not hasattr(self, "scored")
+        self.scored = True
+        return self.through(super().score, windows)
+
+    def through(self, score, windows):
+        return score(windows)
+
+
+def idle_thread():
+    threading.Thread(target=threading.Event().wait, daemon=True).start()
+
+
+def no_fork():
+    vars(os).pop("fork", None)
+
+
+class Net(Speed):
+    def __init__(self, k, depth=2, width=8):
+        super().__init__()
+        self.k, self._depth = k, depth
+
+
+class LooksAhead(Range):
+    """Finds where each ship goes next in the other rows, which hold later hours of its track."""
+
+    def __init__(self, offset=0.0):
+        self.offset = offset
+
+    def score(self, windows):
+        tracks = np.concatenate([windows.position, windows.partner.position])
+        following = {tuple(track[hour]): track[hour + 6] for track in tracks for hour in range(6)}
+        # Hour 6 of one row is an hour from 0 to 5 of a later row, which then holds hour 12.
+        ahead = np.array([following.get(tuple(track[6]), track[-1]) for track in tracks])
+        scores = np.zeros(windows.shape)
+        scores[:, -1] = -geo.distance_nm(*np.split(ahead, 2))
+        return scores + self.offset
 
 
 def start_a_daemon():

@@ -17,7 +17,7 @@ from maritad_bench.harness.figures import Scored, figures
 from maritad_bench.harness.results import Data, Detector, Result, Row
 from maritad_bench.harness.run import run
 from maritad_bench.release.attributes import Attributes
-from tests.harness.detectors import Range, Speed
+from tests.harness.detectors import Net, Range, Speed
 from tests.harness.helpers import ONE
 from tests.support import maritad
 
@@ -154,12 +154,6 @@ def test_one_type_that_does_not_suit_a_working_detector_gets_no_advice():
 def test_noise_gets_no_advice(demo_release, capsys):
     run("random", demo_release, configs="*-t12-r01", seeds=range(4))
     assert "upside down" not in capsys.readouterr().err
-
-
-class Net(Speed):
-    def __init__(self, k, depth=2, width=8):
-        super().__init__()
-        self.k, self._depth = k, depth
 
 
 @pytest.mark.parametrize(

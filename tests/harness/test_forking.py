@@ -9,39 +9,8 @@ import pytest
 
 from maritad_bench.harness.results import Limits
 from maritad_bench.harness.run import run
-from tests.harness.detectors import Speed
+from tests.harness.detectors import Fresh, Speed, idle_thread, no_fork
 from tests.harness.helpers import ONE, numbers, on_linux
-
-
-class Fresh(Speed):
-    """Counts its fits in the file `log`, and fails if it is used twice."""
-
-    def __init__(self, log, seed=0):
-        super().__init__(seed=seed)
-        self.log = log
-
-    def fit(self, windows):
-        assert not hasattr(self, "usual")
-        super().fit(windows)
-        with open(self.log, "a") as log:  # noqa: PTH123
-            log.write(".")
-        self.keep()
-
-    def score(self, windows):
-        assert not hasattr(self, "scored")
-        self.scored = True
-        return self.through(super().score, windows)
-
-    def through(self, score, windows):
-        return score(windows)
-
-
-def idle_thread():
-    threading.Thread(target=threading.Event().wait, daemon=True).start()
-
-
-def no_fork():
-    vars(os).pop("fork", None)
 
 
 @pytest.fixture(scope="module")

@@ -5,13 +5,12 @@ import pytest
 from sklearn.metrics import average_precision_score
 
 import maritad_bench as mb
-from maritad_bench import geo
 from maritad_bench.harness import summary
 from maritad_bench.harness.results import Replicates, read_result
 from maritad_bench.harness.run import run
 from maritad_bench.harness.score_files import read_scores
 from maritad_bench.harness.size_found import size_found, sizes_found
-from tests.harness.detectors import Range, Speed
+from tests.harness.detectors import LooksAhead, Range, Speed
 from tests.harness.helpers import numbers
 from tests.support import ROOT
 
@@ -54,22 +53,6 @@ def test_the_size_found_has_an_interval(at_16_nm, words):
         row.recall_at_1pct = np.mean(ends)
         row.replicates["recall_at_1pct"] = Replicates.of(np.linspace(*ends, 500))
     assert sizes_found(result, rows)["spike"].with_interval() == words
-
-
-class LooksAhead(Range):
-    """Finds where each ship goes next in the other rows, which hold later hours of its track."""
-
-    def __init__(self, offset=0.0):
-        self.offset = offset
-
-    def score(self, windows):
-        tracks = np.concatenate([windows.position, windows.partner.position])
-        following = {tuple(track[hour]): track[hour + 6] for track in tracks for hour in range(6)}
-        # Hour 6 of one row is an hour from 0 to 5 of a later row, which then holds hour 12.
-        ahead = np.array([following.get(tuple(track[6]), track[-1]) for track in tracks])
-        scores = np.zeros(windows.shape)
-        scores[:, -1] = -geo.distance_nm(*np.split(ahead, 2))
-        return scores + self.offset
 
 
 @pytest.mark.parametrize("offset", [0, 1e9])
