@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from maritad_bench.ais.parsing.tables import TableSource
 from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Floats
-from maritad_bench.harness.score_files import Source, cells_of, read_scores, scores_of
+from maritad_bench.harness.score_files import cells_of, read_scores, scores_of
 from maritad_bench.release.load import Split
 
-Scores: TypeAlias = ArrayLike | Source
+Scores: TypeAlias = ArrayLike | TableSource
 
 
 @dataclass(frozen=True, eq=False)

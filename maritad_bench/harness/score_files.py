@@ -1,7 +1,5 @@
 """Scores as a table of `config, id, hour, score, seed`, in a CSV or Parquet file."""
 
-import codecs
-import csv
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
@@ -15,6 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 import pyarrow.parquet as pq
 
+from maritad_bench.ais.parsing.tables import Table, TableSource, sniff_table
 from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Floats, Ints
 from maritad_bench.harness import metrics
@@ -22,9 +21,9 @@ from maritad_bench.harness.datasets import Dataset, scored_splits
 from maritad_bench.harness.figures import Scored
 from maritad_bench.harness.results import Result, Row, ScoredSplit
 from maritad_bench.support.files import replacing
+from maritad_bench.support.wording import counted
 from maritad_bench.windows import Texts
 
-Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 # Takes a config, a seed, (N,) ids and (N, T) scores.
 AddScores: TypeAlias = Callable[[str, int, Texts, Floats], None]
 
@@ -39,7 +38,6 @@ SCHEMA = pa.schema(
 )
 _REQUIRED = ("config", "id", "hour", "score")
 _SUFFIXES = (".csv", ".parquet", ".csv.gz", ".tsv")
-_DELIMITERS = ",;\t| "
 _NUMBER = r"(?i)^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?|nan)$"
 _ABSENT = pa.array(["", "na", "n/a", "#n/a", "null", "none", "missing"])
 # A config and a seed.
@@ -53,28 +51,19 @@ def names_scores(given: Any) -> bool:
     return isinstance(given, pd.DataFrame)
 
 
-def name_of(source: Source) -> str:
+def name_of(source: TableSource) -> str:
     return "The table of scores" if isinstance(source, pd.DataFrame) else os.fspath(source)
 
 
-def read_scores(source: Source) -> pd.DataFrame:
+def read_scores(source: TableSource) -> pd.DataFrame:
     """The five columns, the first two as categories. An absent seed is 0, an absent score NaN."""
-    name = name_of(source)
+    table, places = _sniffed(source)
+    cells, _ = table.read(list(places.values()))
     try:
-        if isinstance(source, pd.DataFrame):
-            source = source if source.index.names == [None] else source.reset_index()
-            places = _places(list(map(str, source.columns)), name)
-            cells = {
-                key: pa.Table.from_pandas(source.iloc[:, [at]])[0] for key, at in places.items()
-            }
-        else:
-            cells = _cells_of_file(Path(source).expanduser(), name)
-        return _typed(cells, name)
-    except FileNotFoundError as error:
-        raise MaritadError(f"There is no file {name}.") from error
-    except (OSError, pa.ArrowException, UnicodeError, csv.Error) as error:
+        return _typed(dict(zip(places, cells, strict=True)), table.name)
+    except pa.ArrowException as error:
         reason = " ".join(str(error).split())[:300].rstrip(".")
-        raise MaritadError(f"{name} cannot be read as CSV or Parquet: {reason}.") from error
+        raise MaritadError(f"{table.name} has a column of the wrong type: {reason}.") from error
 
 
 def by_config_and_seed(table: pd.DataFrame) -> dict[tuple[str, int], pd.DataFrame]:
@@ -133,86 +122,37 @@ def require_replaceable(path: Path) -> None:
         raise MaritadError(f"Scores are kept in a file that ends in .csv or .parquet; got {path}.")
     if path.exists() and not (path.is_file() and not path.stat().st_size):
         try:
-            if _is_parquet(path):
-                _places(pq.read_schema(path).names, str(path))
-            else:
-                _sniffed(path, str(path))
-        except (MaritadError, OSError, pa.ArrowException, csv.Error) as error:
+            _sniffed(path)
+        except MaritadError as error:
             raise MaritadError(
                 f"{path} exists and does not hold scores. It was left as it is: name another file."
             ) from error
 
 
-def _is_parquet(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(4) == b"PAR1"
-
-
-def _cells_of_file(path: Path, name: str) -> dict[str, pa.ChunkedArray]:
-    if _is_parquet(path):
-        header = pq.read_schema(path).names
-        columns = {key: header[at] for key, at in _places(header, name).items()}
-        names = [columns["config"], columns["id"]]
-        with pq.ParquetFile(path, read_dictionary=names) as file:
-            table = file.read(list(columns.values()))
-        return {key: table[column] for key, column in columns.items()}
-    encoding, skipped, delimiter, header = _sniffed(path, name)
-    columns = {key: str(at) for key, at in _places(header, name).items()}
-    # All as text: an id such as 0012345678e12345 looks like a number.
-    types = dict.fromkeys(columns.values(), pa.dictionary(pa.int32(), pa.string()))
-    table = arrow_csv.read_csv(
-        path,
-        arrow_csv.ReadOptions(
-            skip_rows=skipped, column_names=list(map(str, range(len(header)))), encoding=encoding
-        ),
-        arrow_csv.ParseOptions(
-            delimiter=delimiter,
-            invalid_row_handler=lambda row: "error" if row.text.strip(_DELIMITERS) else "skip",
-        ),
-        arrow_csv.ConvertOptions(
-            column_types=types | {columns["score"]: pa.string()}, include_columns=list(types)
-        ),
+def _sniffed(source: TableSource) -> tuple[Table, dict[str, int]]:
+    """The table, and the place of each of our columns in it."""
+    table = sniff_table(
+        source,
+        lambda header: len(set(_REQUIRED).intersection(_keys(header))),
+        last_position=len(_REQUIRED),
+        from_r=True,
+        name=name_of(source),
     )
-    return {key: table[column] for key, column in columns.items()}
-
-
-def _sniffed(path: Path, name: str) -> tuple[str, int, str, list[str]]:
-    """The encoding, the number of lines before the data, the delimiter and the header."""
-    with pa.input_stream(path) as stream:
-        head = stream.read(2**16)
-    wide = head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = head.decode("utf-16" if wide else "utf-8-sig", "replace")
-    lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")[:50]
-    tried = [
-        (number, delimiter, next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)))
-        for number, line in enumerate(lines)
-        for delimiter in _DELIMITERS
-    ]
-    number, delimiter, header = max(tried, key=lambda each: len({*_REQUIRED} & {*_keys(each[2])}))
-    _places(header, name)
-    first = next(csv.reader(filter(str.strip, lines[number + 1 :]), delimiter=delimiter), None)
-    if first is None:
-        raise MaritadError(f"{name} has no rows.")
-    if len(first) == len(header) + 1:
-        # A delimiter that ends each row, or R's row names, which get no heading.
-        header = [*header, ""] if not first[-1].strip() else ["", *header]
-    return "utf-16" if wide else "utf8", number + 1, delimiter, header
+    keys, needed = _keys(table.header), "Scores need config, id, hour and score."
+    if keys[:1] == ["column 1"]:
+        raise MaritadError(f"{table.name} has no header. {needed}")
+    if absent := [key for key in _REQUIRED if key not in keys]:
+        raise MaritadError(
+            f"{table.name} has no column {' or '.join(map(repr, absent))}; its header is "
+            f"{','.join(table.header)[:100]!r}. {needed}"
+        )
+    if twice := [key for key in SCHEMA.names if keys.count(key) > 1]:
+        raise MaritadError(f"{table.name} has two columns named {twice[0]!r}. Keep one.")
+    return table, {key: keys.index(key) for key in SCHEMA.names if key in keys}
 
 
 def _keys(header: Sequence[str]) -> list[str]:
     return [heading.strip().strip("'").casefold() for heading in header]
-
-
-def _places(header: Sequence[str], name: str) -> dict[str, int]:
-    keys = _keys(header)
-    if absent := [key for key in _REQUIRED if key not in keys]:
-        raise MaritadError(
-            f"{name} has no column {' or '.join(map(repr, absent))}; its header is "
-            f"{','.join(header)[:100]!r}. Scores need config, id, hour and score."
-        )
-    if twice := [key for key in SCHEMA.names if keys.count(key) > 1]:
-        raise MaritadError(f"{name} has two columns named {twice[0]!r}. Keep one.")
-    return {key: keys.index(key) for key in SCHEMA.names if key in keys}
 
 
 def _typed(cells: dict[str, pa.ChunkedArray], name: str) -> pd.DataFrame:
@@ -229,8 +169,8 @@ def _typed(cells: dict[str, pa.ChunkedArray], name: str) -> pd.DataFrame:
         if (odd := ~((values == np.rint(values)) & (np.abs(values) < 2**53))).any():
             first = table[odd].iloc[0]
             raise MaritadError(
-                f"{name} has {count_of_rows(odd.sum())} whose {key} is not a whole number, such as "
-                f"{first[key]:g} for id {first['id']!r} of {first['config']!r}."
+                f"{name} has {counted(odd.sum(), 'row')} whose {key} is not a whole number, such "
+                f"as {first[key]:g} for id {first['id']!r} of {first['config']!r}."
             )
     for key in ("config", "id"):
         table[key] = table[key].cat.remove_unused_categories()
@@ -260,14 +200,10 @@ def _numbers(cells: pa.ChunkedArray, key: str, name: str) -> Floats:
     texts = pc.if_else(pc.is_in(texts, _ABSENT), "nan", texts)
     if len(odd := texts.filter(pc.invert(pc.match_substring_regex(texts, _NUMBER)))):
         raise MaritadError(
-            f"{name} has {count_of_rows(len(odd))} whose {key} is not a plain number, such as "
+            f"{name} has {counted(len(odd), 'row')} whose {key} is not a plain number, such as "
             f"{odd[0].as_py()[:40]!r}."
         )
     return np.asarray(texts.cast(pa.float64()))
-
-
-def count_of_rows(count: int) -> str:
-    return f"{count:,} row{'' if count == 1 else 's'}"
 
 
 class KeptScores:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from maritad_bench import __version__
+from maritad_bench.ais.parsing.tables import TableSource
 from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Bools, Floats
 from maritad_bench.harness import options, resume, score_files
@@ -26,6 +27,7 @@ from maritad_bench.harness.results import (
 )
 from maritad_bench.support.files import sha256
 from maritad_bench.support.progress import progress, say
+from maritad_bench.support.wording import counted
 
 
 def score_table(request: options.EvaluationRequest) -> Result:
@@ -163,7 +165,7 @@ class _Faults:
             return
         data = self._dataset.identity
         lines = [
-            f"  {count:,} {kind} {'row' if count == 1 else 'rows'}, such as {shown}."
+            f"  {counted(count, f'{kind} row')}, such as {shown}."
             for kind, (count, shown) in self._found.items()
         ]
         cure = (
@@ -182,7 +184,7 @@ def _stem(path: Path) -> str:
     return Path(path.name.removesuffix(".gz")).stem
 
 
-def _hash(source: score_files.Source, table: pd.DataFrame) -> str:
+def _hash(source: TableSource, table: pd.DataFrame) -> str:
     if isinstance(source, pd.DataFrame):
         return hashlib.sha256(np.asarray(pd.util.hash_pandas_object(table)).tobytes()).hexdigest()
     return sha256(Path(source).expanduser())

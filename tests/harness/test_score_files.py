@@ -71,6 +71,11 @@ def test_a_table_of_test_rows_alone_gets_its_hint(factor, words, table, demo_rel
     assert [words in line for line in lines] == ([True] if words else [])
 
 
+def test_a_users_negated_scores_get_the_hint(shared, demo_release):
+    path = shared / "misread-inputs/scores_negated_test_only.csv.gz"
+    assert "look upside down" in maritad("evaluate", path, "--data", demo_release).stderr
+
+
 def test_validation_can_be_scored_with_or_without_test_rows(table, demo_release):
     expected = mb.evaluate(Speed, demo_release, ONE, split="validation").auprc[0]
     for rows in table, table.drop(of_test(table, demo_release).index):
@@ -100,6 +105,7 @@ def changed(table, **values):
         (lambda t: t.assign(score="1,234"), "not a plain number, such as '1,234'"),
         (lambda t: t.assign(seed=-1), "Seeds are whole numbers"),
         (lambda t: t.drop(columns="hour"), "has no column 'hour'"),
+        (lambda t: t.set_axis(t.iloc[0], axis=1), "has no header. Scores need config"),
         (lambda t: t[:0], "has no rows"),
     ],
 )
