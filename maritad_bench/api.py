@@ -69,16 +69,16 @@ def check(detector: Any, settings: Mapping[str, Any] | None = None) -> None:
     """
     of_the_source = imports.findings(detector)
     try:
-        findings = [*conformance.check(detector, settings=settings), *of_the_source]
+        verdicts = [*conformance.check(detector, settings=settings), *of_the_source]
     except DetectorFailure as failure:
-        if all(finding.passed for finding in of_the_source):
+        if all(verdict.passed for verdict in of_the_source):
             raise
         # A package that is not pinned is often not installed either.
-        unloaded = conformance.Finding("it loads", False, str(failure), failure.traceback)
-        findings = [unloaded, *of_the_source]
-    for finding in findings:
-        print(f"{'ok' if finding.passed else 'FAILED':8}{finding.name}", flush=True)
-    conformance.require(findings)
+        unloaded = conformance.Verdict("it loads", False, str(failure), failure.traceback)
+        verdicts = [unloaded, *of_the_source]
+    for verdict in verdicts:
+        print(f"{'ok' if verdict.passed else 'FAILED':8}{verdict.name}", flush=True)
+    conformance.require(verdicts)
 
 
 def _record(row: Row) -> dict[str, Any]:

@@ -23,7 +23,7 @@ from maritad_bench.ais.sorter import Sorter, sorting
 from maritad_bench.ais.tally import Tally
 from maritad_bench.errors import MaritadError
 from maritad_bench.support.progress import progress
-from maritad_bench.support.ray_cluster import joined
+from maritad_bench.support.ray_cluster import joined_cluster
 
 # Under this size in all, starting the processes would take longer than they save.
 BYTES_WORTH_PROCESSES = 2**21
@@ -186,7 +186,7 @@ class RayStages:
 
 @contextmanager
 def on_ray(address: str) -> Iterator[RayStages]:
-    with joined(address, "Could not reach Ray", log_to_driver=False) as ray:
+    with joined_cluster(address, "Could not reach Ray", log_to_driver=False) as ray:
         try:
             yield RayStages(ray)
         except ray.exceptions.RayError as error:

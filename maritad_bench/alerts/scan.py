@@ -30,9 +30,13 @@ from maritad_bench.alerts.traffic import ResampledTraffic
 from maritad_bench.alerts.training import TrainingSet
 from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Bools, Floats, Ints
-from maritad_bench.harness.isolation.process import DetectorProcess, Environment, search_path
+from maritad_bench.harness.isolation.process import (
+    DetectorProcess,
+    Environment,
+    Launch,
+    search_path,
+)
 from maritad_bench.harness.isolation.running import Description
-from maritad_bench.harness.jobs import Launch
 from maritad_bench.harness.locating import locate
 from maritad_bench.harness.results import Limits
 

@@ -14,7 +14,7 @@ from packaging.utils import canonicalize_name
 import maritad_bench
 from maritad_bench.entries.submission import REQUIREMENTS, Submission, read_submission
 from maritad_bench.errors import MaritadError
-from maritad_bench.harness.check import Finding
+from maritad_bench.harness.check import Verdict
 from maritad_bench.harness.locating import METADATA
 
 _OURS = maritad_bench.__name__
@@ -23,7 +23,7 @@ _ALWAYS_THERE = {*sys.stdlib_module_names, "numpy", _OURS}
 _EQUATIONS = f"{_OURS}.synthesis"
 
 
-def findings(detector: Any) -> list[Finding]:
+def findings(detector: Any) -> list[Verdict]:
     """What `grade` would hold against a submission folder. Nothing for any other detector."""
     if not isinstance(detector, str | os.PathLike):
         return []
@@ -34,12 +34,12 @@ def findings(detector: Any) -> list[Finding]:
     try:
         submission = read_submission(folder)
     except MaritadError as error:
-        return [Finding("the folder can be graded", False, str(error))]
+        return [Verdict("the folder can be graded", False, str(error))]
     faults = {
         f"{REQUIREMENTS} pins every import": " ".join(missing_pins(submission)),
         "the track fits what the entry imports": wrong_track(submission),
     }
-    return [Finding(rule, not fault, fault) for rule, fault in faults.items()]
+    return [Verdict(rule, not fault, fault) for rule, fault in faults.items()]
 
 
 def missing_pins(submission: Submission) -> list[str]:

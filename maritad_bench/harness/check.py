@@ -45,7 +45,7 @@ _SHARE_SCORED_AGAIN = 1 / 8
 
 
 @dataclass(frozen=True)
-class Finding:
+class Verdict:
     """If it did not pass, `message` says what happened and how to mend it."""
 
     name: str
@@ -60,25 +60,25 @@ def check(
     settings: Mapping[str, Any] | None = None,
     limits: Limits | None = None,
     environment: Environment | None = None,
-) -> list[Finding]:
-    """A finding for each rule that could be tried. A detector that does not load is an error."""
+) -> list[Verdict]:
+    """A verdict for each rule that could be tried. A detector that does not load is an error."""
     launch = Launch(locate(detector), limits or Limits(), environment or Environment())
     checker = _Checker(launch, chosen_settings(settings))
     try:
-        return checker.findings()
+        return checker.verdicts()
     finally:
         checker.process.close()
 
 
-def require(findings: Sequence[Finding]) -> None:
+def require(verdicts: Sequence[Verdict]) -> None:
     """Raise the error that names each check that failed, if any did."""
-    failed = [finding for finding in findings if not finding.passed]
+    failed = [verdict for verdict in verdicts if not verdict.passed]
     if failed:
         # One fault often fails several checks in the same words.
-        messages = dict.fromkeys(finding.message for finding in failed)
+        messages = dict.fromkeys(verdict.message for verdict in failed)
         raise DetectorFailure(
-            f"{len(failed)} of {len(findings)} checks failed. {' '.join(messages)}",
-            traceback=next((finding.traceback for finding in failed if finding.traceback), ""),
+            f"{len(failed)} of {len(verdicts)} checks failed. {' '.join(messages)}",
+            traceback=next((verdict.traceback for verdict in failed if verdict.traceback), ""),
         )
 
 
@@ -86,9 +86,9 @@ class _Checker:
     def __init__(self, launch: Launch, settings: dict[str, Any]) -> None:
         self.launch, self.settings = launch, settings
         self.process: DetectorProcess = launch.start()
-        self.rules: dict[str, Finding] = {}
+        self.rules: dict[str, Verdict] = {}
 
-    def findings(self) -> list[Finding]:
+    def verdicts(self) -> list[Verdict]:
         with self.process.detector(self.settings, 0) as description:
             self.cures = _CURES | {_BATCH: _batch_cure(description)}
             kinds = [True] if description.detector.needs_pairs else [False, True]
@@ -107,7 +107,7 @@ class _Checker:
         for case in {pairs: (length, pairs) for length, pairs in reversed(scores)}.values():
             with self.trying(_SEED, "On a second run"), self.fitted(*case) as (score, windows):
                 self.compare(_SEED, scores[case], score(windows))
-        return [_finding(case, failures, list(scores)) for case in cases] + [*self.rules.values()]
+        return [_verdict(case, failures, list(scores)) for case in cases] + [*self.rules.values()]
 
     @contextmanager
     def fitted(self, length: int, pairs: bool) -> Iterator[tuple[_Score, Windows]]:
@@ -133,23 +133,23 @@ class _Checker:
 
     @contextmanager
     def trying(self, rule: str, when: str) -> Iterator[None]:
-        self.rules.setdefault(rule, Finding(rule, True))
+        self.rules.setdefault(rule, Verdict(rule, True))
         try:
             yield
         except DetectorFailure as failure:
             if self.rules[rule].passed:
-                self.rules[rule] = Finding(rule, False, f"{when}, {failure}", failure.traceback)
+                self.rules[rule] = Verdict(rule, False, f"{when}, {failure}", failure.traceback)
 
     def compare(self, rule: str, expected: Floats, found: Floats) -> None:
         if changed := _change(expected, found):
             raise DetectorFailure(f"{self.launch.target.name} {changed}. {self.cures[rule]}")
 
 
-def _finding(case: _Case, failures: dict[_Case, DetectorFailure], working: list[_Case]) -> Finding:
+def _verdict(case: _Case, failures: dict[_Case, DetectorFailure], working: list[_Case]) -> Verdict:
     length, pairs = case
     name = f"finite (N, {length}) scores for {'pairs' if pairs else 'lone ships'}"
     if case not in failures:
-        return Finding(name, True)
+        return Verdict(name, True)
     hint = ""
     if any(pairs == other for _, other in working):
         hint = " It works at the other window length: take the length from windows.shape[1]."
@@ -157,7 +157,7 @@ def _finding(case: _Case, failures: dict[_Case, DetectorFailure], working: list[
         hint = " It works on lone ships. It must also score pairs, which have a windows.partner."
     elif working:
         hint = " It works on pairs. To run on pairs alone, give the class `needs_pairs = True`."
-    return Finding(name, False, f"{failures[case]}{hint}", failures[case].traceback)
+    return Verdict(name, False, f"{failures[case]}{hint}", failures[case].traceback)
 
 
 def _differs(expected: Floats, found: Floats, tolerance: float) -> Bools:
@@ -204,14 +204,17 @@ def batch_warning(
 
 
 def require_rows_to_stand_alone(
-    runner: Runner, description: Description, windows: Windows, scores: Floats
+    runner: Runner, name: str, windows: Windows, scores: Floats, hours: Bools
 ) -> None:
-    """Score some windows again, without the others, in which their futures can be looked up."""
+    """Score some windows again, without the others, in which their futures can be looked up.
+
+    Only the (T,) `hours` that count are compared. On a warning, the others could drown the last.
+    """
     count = max(_WINDOWS_SCORED_AGAIN, int(len(windows) * _SHARE_SCORED_AGAIN))
     count = max(min(count, len(windows) // 2), 1)
     # Not seeded, or a detector could know which windows to leave alone.
     rows = np.random.default_rng().permutation(len(windows))[:count]
-    again, _ = runner.score(windows[rows])
+    scores, again = scores[:, hours], runner.score(windows[rows])[0][:, hours]
     # From the median, so that no offset makes a change look like rounding.
     middle = np.median(scores)
     changed = _differs(scores[rows] - middle, again - middle, _TOLERANCE_IN_A_RUN).any(axis=1)
@@ -219,8 +222,8 @@ def require_rows_to_stand_alone(
     if changed.sum() > 1:
         raise DetectorFailure(
             f"Its scores depend on the other rows of the split: given {count} of {len(windows)} "
-            f"windows, {description.detector.name} scored {changed.sum()} of them differently. "
-            "Score each window from itself and the fit alone."
+            f"windows, {name} scored {changed.sum()} of them differently. Score each window from "
+            "itself and the fit alone."
         )
 
 

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from maritad_bench.geo import Floats, Ints
+from maritad_bench.geo import Bools, Floats, Ints
 from maritad_bench.harness import check
 from maritad_bench.harness.datasets import Dataset, LabelledSplit, SplitName, scored_splits
 from maritad_bench.harness.figures import Scored, figures
-from maritad_bench.harness.isolation.process import Launch as Launch
 from maritad_bench.harness.isolation.protocol import DetectorFailure
 from maritad_bench.harness.isolation.running import Description, Runner, Usage
 from maritad_bench.harness.options import EvaluationRequest
@@ -31,7 +30,8 @@ class Job:
     # By config: the splits to score.
     splits: dict[str, list[Windows]]
     tries_smaller_batch: bool = False
-    rows_stand_alone: bool = False
+    # By config, if rows must stand alone: the (T,) hours that count.
+    counted_hours: dict[str, Bools] | None = None
 
 
 @dataclass(eq=False)
@@ -63,9 +63,10 @@ def run_job(job: Job, runner: Runner) -> Outcome:
             for config, splits in job.splits.items():
                 try:
                     scored = [runner.score(windows) for windows in splits]
-                    if job.rows_stand_alone:
+                    if job.counted_hours:
+                        name, hours = found.detector.name, job.counted_hours[config]
                         for windows, (scores, _) in zip(splits, scored, strict=True):
-                            check.require_rows_to_stand_alone(runner, found, windows, scores)
+                            check.require_rows_to_stand_alone(runner, name, windows, scores, hours)
                     outcome.scored[config] = scored
                 except DetectorFailure as failure:
                     if not runner.alive:
@@ -145,11 +146,12 @@ def prepare_job(
         }
         for config in fit.configs
     }
+    hours = {config: dataset.identity.attributes[config].scored(1)[0] for config in fit.configs}
     job = Job(
         expected=description,
         settings=request.settings,
         tries_smaller_batch=fit.tries_smaller_batch and not request.rows_stand_alone,
-        rows_stand_alone=request.rows_stand_alone,
+        counted_hours=hours if request.rows_stand_alone else None,
         seed=fit.seed,
         training=training.windows,
         training_labels=training.labels if fit.split == "train_labeled" else None,

@@ -12,7 +12,7 @@ from maritad_bench.harness.isolation.process import DetectorProcess, Launch
 from maritad_bench.harness.isolation.protocol import DetectorFailure
 from maritad_bench.harness.isolation.running import Runner
 from maritad_bench.harness.jobs import Job, Outcome, run_job
-from maritad_bench.support.ray_cluster import joined
+from maritad_bench.support.ray_cluster import joined_cluster
 
 Tag = TypeVar("Tag")
 
@@ -139,7 +139,7 @@ class _RayPool:
 
 @contextmanager
 def ray_pool(launch: Launch, address: str, most: int | None) -> Iterator[Pool]:
-    with joined(address, "Could not join a Ray cluster") as ray:
+    with joined_cluster(address, "Could not join a Ray cluster") as ray:
         cpus = max((node["Resources"].get("CPU", 0) for node in ray.nodes()), default=0)
         if 0 < cpus < launch.limits.threads:
             raise MaritadError(f"No node of the cluster has over {cpus:g} CPUs. Lower --threads.")

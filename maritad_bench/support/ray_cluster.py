@@ -13,7 +13,7 @@ _SECONDS_TO_CONNECT = 10
 
 
 @contextmanager
-def joined(address: str, failure: str, **options: Any) -> Iterator[Any]:
+def joined_cluster(address: str, failure: str, **options: Any) -> Iterator[Any]:
     """Yield `ray`. A cluster that the caller has joined already is used, and left joined.
 
     `failure` opens the error for a cluster that does not answer. `options` go to `ray.init`.

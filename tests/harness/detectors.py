@@ -108,15 +108,15 @@ class Net(Speed):
 class LooksAhead(Range):
     """Finds where each ship goes next in the other rows, which hold later hours of its track."""
 
-    def __init__(self, offset=0.0):
-        self.offset = offset
+    def __init__(self, offset=0.0, unscored=0.0):
+        self.offset, self.unscored = offset, unscored
 
     def score(self, windows):
         tracks = np.concatenate([windows.position, windows.partner.position])
         following = {tuple(track[hour]): track[hour + 6] for track in tracks for hour in range(6)}
         # Hour 6 of one row is an hour from 0 to 5 of a later row, which then holds hour 12.
         ahead = np.array([following.get(tuple(track[6]), track[-1]) for track in tracks])
-        scores = np.zeros(windows.shape)
+        scores = np.full(windows.shape, self.unscored)
         scores[:, -1] = -geo.distance_nm(*np.split(ahead, 2))
         return scores + self.offset
 
@@ -144,6 +144,20 @@ class Interrupted(Speed):
         if windows.shape[1] == 24 and (self.log / "fits-24").stat().st_size <= self.times:
             os.kill(_STARTED_BY, signal.SIGKILL)
             time.sleep(60)
+        super().fit(windows)
+
+
+class Stalls(Speed):
+    """The first fit of all makes the file `begun`, and never ends."""
+
+    def __init__(self, begun, seed=0):
+        super().__init__(seed=seed)
+        self.begun = Path(begun)
+
+    def fit(self, windows):
+        if not self.begun.exists():
+            self.begun.touch()
+            threading.Event().wait()
         super().fit(windows)
 
 

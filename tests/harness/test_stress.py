@@ -55,9 +55,9 @@ def test_the_size_found_has_an_interval(at_16_nm, words):
     assert sizes_found(result, rows)["spike"].with_interval() == words
 
 
-@pytest.mark.parametrize("offset", [0, 1e9])
-def test_looking_up_a_warnings_future_in_other_rows_fails_grading(offset, stress_release):
-    options = {"configs": "warning-3h", "settings": {"offset": offset}}
+@pytest.mark.parametrize("settings", [{}, {"offset": 1e9}, {"unscored": 1e9}])
+def test_looking_up_a_warnings_future_in_other_rows_fails_grading(settings, stress_release):
+    options = {"configs": "warning-3h", "settings": settings}
     (row,) = run(LooksAhead, stress_release, rows_stand_alone=True, **options).results
     assert (row.status, row.auprc) == ("error", None)
     assert row.message.startswith("Its scores depend on the other rows of the split")

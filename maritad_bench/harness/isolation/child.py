@@ -3,7 +3,7 @@
 It imports the detector once. Each fit runs in a fork of that process, and each split is scored in
 a fork of the fitted one, which reads the windows only after it has forked. So nothing that a
 detector keeps, even in a global, reaches the next split or the next fit. Where no fork can score,
-the answer names the `obstacle`, and the harness asks again in another way.
+the answer says `why_not_scored`, and the harness asks again in another way.
 """
 
 import io
@@ -33,7 +33,7 @@ _STANDARD = Path(sysconfig.get_path("stdlib"))
 _INSTALLED = ("site-packages", "dist-packages")
 
 
-class _Server:
+class _Child:
     def __init__(self) -> None:
         # The pipes move aside, so that a detector's print() and input() cannot reach them.
         self.requests = os.fdopen(os.dup(0), "rb", buffering=0)
@@ -92,7 +92,7 @@ class _Server:
         except forking.CannotFork as error:
             if not error.tried:
                 self.read()
-            self.send(({"obstacle": str(error), "stalled": error.stalled}, {}))
+            self.send(({"why_not_scored": str(error), "stalled": error.stalled}, {}))
 
     def read(self) -> _Message:
         return protocol.receive(self.requests)
@@ -108,7 +108,7 @@ class _Server:
         try:
             header, arrays = step(*request)
         except CannotCopy as error:
-            header, arrays = {"obstacle": str(error)}, {}
+            header, arrays = {"why_not_scored": str(error)}, {}
         except BaseException as error:
             header = _failure(error, self.failing_step, self.name, self.builtin)
             arrays = {}
@@ -164,7 +164,7 @@ def _peak_memory_mib() -> float:
 def main() -> None:
     forking.leave_a_keeper()
     with suppress(EOFError, BrokenPipeError):
-        _Server().serve()
+        _Child().serve()
 
 
 def _failure(error: BaseException, step: str, name: str, builtin: bool) -> dict[str, Any]:

@@ -92,7 +92,7 @@ def try_in_fork(
     If the fork stalls, crashes or gives None, it has sent nothing, and this raises `CannotFork`.
     """
     # Whichever process takes the one byte out of this pipe is the one that answers.
-    turn, offer = os.pipe()
+    turn, give_turn = os.pipe()
     os.set_blocking(turn, False)
 
     def takes_turn() -> bool:
@@ -102,7 +102,7 @@ def try_in_fork(
 
     def task() -> None:
         request = read()
-        os.write(offer, b".")
+        os.write(give_turn, b".")
         if (answer := work(request)) is not None and takes_turn():
             send(answer)
 
@@ -118,7 +118,7 @@ def try_in_fork(
         _require_finished(status)
     finally:
         os.close(turn)
-        os.close(offer)
+        os.close(give_turn)
 
 
 def _wait_while_busy(pid: int) -> int | None:

@@ -67,8 +67,8 @@ class _Answer(BaseModel):
     versions: dict[str, str] = {}
     declared: Declared = Declared()
     in_fork: bool = False
-    # Why it could not score in the way that was asked.
-    obstacle: str = ""
+    # In the way that was asked.
+    why_not_scored: str = ""
     stalled: bool = False
 
 
@@ -78,8 +78,8 @@ class _Fitted:
 
     construction: dict[str, Any]
     training: tuple[Windows, Ints | None] | None = None
-    # One moves it from forks to copies, and a second to scoring by the detector itself.
-    obstacles: list[str] = field(default_factory=list)
+    # Why forks failed, and then why copies did. After both, the detector itself scores.
+    failed_ways: list[str] = field(default_factory=list)
     has_scored_itself: bool = False
     # A fork that was ended halfway may have left a worker of the detector in the middle of a task.
     is_disturbed: bool = False
@@ -88,20 +88,20 @@ class _Fitted:
 
     @property
     def step(self) -> str:
-        return ("score_fork", "score_copy", "score_itself")[len(self.obstacles)]
+        return ("score_fork", "score_copy", "score_itself")[len(self.failed_ways)]
 
     @property
     def is_spent(self) -> bool:
         return self.has_scored_itself or (self.is_disturbed and self.step == "score_itself")
 
     def note(self, name: str) -> str | None:
-        if not self.obstacles:
+        if not self.failed_ways:
             return None
-        why = f"The process of {name} cannot be forked ({self.obstacles[0]})"
+        why = f"The process of {name} cannot be forked ({self.failed_ways[0]})"
         if self.step == "score_copy":
             return f"{why}, so each split is scored by a deepcopy."
         return (
-            f"{why}, and the fitted detector cannot be copied ({self.obstacles[1]}), so it is "
+            f"{why}, and the fitted detector cannot be copied ({self.failed_ways[1]}), so it is "
             "fitted again for each split. To fit once, keep no open file, lock or pool in it."
         )
 
@@ -224,16 +224,16 @@ class DetectorProcess:
     def score(self, windows: Windows) -> tuple[Floats, Usage]:
         """(N, T), from a fitted detector that has scored nothing: a fork, a copy or a new fit."""
         fitted, name = self._fitted, self.target.name
-        obstacles = list(fitted.obstacles)
+        failed_ways = list(fitted.failed_ways)
         try:
             answer, arrays, usage = self._score(windows)
-            while answer.obstacle and fitted.step != "score_itself":
-                fitted.obstacles.append(one_line(answer.obstacle, 200))
+            while answer.why_not_scored and fitted.step != "score_itself":
+                fitted.failed_ways.append(one_line(answer.why_not_scored, 200))
                 fitted.is_disturbed |= answer.stalled
                 answer, arrays, usage = self._score(windows)
         except DetectorFailure:
-            if fitted.obstacles != obstacles:
-                fitted.obstacles, fitted.doubt_errors = obstacles, False
+            if fitted.failed_ways != failed_ways:
+                fitted.failed_ways, fitted.doubt_errors = failed_ways, False
             raise
         self.note = fitted.note(name)
         return checked_scores(arrays.get("scores"), windows.shape, name), usage
