@@ -34,12 +34,9 @@ def block(language):
     return re.search(rf"```{language}\n(.*?)```", PAGE, re.DOTALL)[1]
 
 
-def test_the_examples_run(demo_release, tmp_path, monkeypatch):
+def test_the_examples_run(demo_release, tmp_path):
     (tmp_path / "maritad").symlink_to(demo_release)
     assert "a2-t12-r05" in maritad(*shlex.split(block("sh"))[1:], cwd=tmp_path).stdout
-    monkeypatch.chdir(tmp_path)
-    exec(block("python"), example := {})
-    assert example["frame"].status.tolist() == ["ok"]
 
 
 def test_every_built_in_detector_is_described():

@@ -1,4 +1,4 @@
-"""The pages on detectors, experiments and `maritad evaluate` run as written."""
+"""The pages on detectors, metrics and `maritad evaluate` run as written."""
 
 import inspect
 import os
@@ -11,7 +11,7 @@ import pytest
 
 import maritad_bench as mb
 from maritad_bench.cli.evaluate import evaluate
-from maritad_bench.harness.results import read_result
+from maritad_bench.harness.results import ALL_METRICS, read_result
 from tests.support import ROOT, maritad
 
 
@@ -24,15 +24,11 @@ def blocks(name, language):
 
 
 @pytest.mark.parametrize(
-    ("name", "result", "rows"),
-    [
-        ("detectors", "speed-jump", 4),
-        ("experiments", "tuned", 1),
-        ("evaluate", "dead-reckoning", 8),
-    ],
+    ("name", "results"),
+    [("detectors", {"speed-jump": 4}), ("evaluate", {"dead-reckoning": 8, "tuned": 1})],
 )
-def test_the_examples_run(name, result, rows, demo_release, tmp_path):
-    if name == "experiments":
+def test_the_examples_run(name, results, demo_release, tmp_path):
+    if name == "evaluate":
         pytest.importorskip("torch")
     (tmp_path / "maritad").symlink_to(demo_release)
     (tmp_path / "speed_jump.py").write_text(blocks("detectors", "python")[0])
@@ -42,7 +38,12 @@ def test_the_examples_run(name, result, rows, demo_release, tmp_path):
     script = [sys.executable, "-W", "error::RuntimeWarning", "-c", program]
     variables = os.environ | {"HF_HOME": str(tmp_path / "cache")}
     subprocess.run(script, cwd=tmp_path, env=variables, check=True)
-    assert len(read_result(tmp_path / f"{result}.json").finished()) == rows
+    for result, rows in results.items():
+        assert len(read_result(tmp_path / f"{result}.json").finished()) == rows
+
+
+def test_every_metric_is_defined():
+    assert [name for name in ALL_METRICS if f"| `{name}` |" not in page("metrics")] == []
 
 
 def test_every_option_is_documented_and_has_its_keyword():
