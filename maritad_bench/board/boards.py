@@ -4,13 +4,17 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from maritad_bench.board.entrants import Board, board_of, read_board, read_results
+from maritad_bench.board.entrants import Board, Entrant, board_of, read_board, read_results
+from maritad_bench.board.scores import skill_of
 from maritad_bench.errors import MaritadError, unknown_name
 
 
 @dataclass(frozen=True)
 class OfficialBoard:
-    """`recipe` builds its release into the folder `data`, and has a lock."""
+    """`recipe` builds its release into the folder `data`, and has a lock.
+
+    `has_pairs` and `reseedable` are facts of that release, for CI jobs that do not build it.
+    """
 
     name: str
     title: str
@@ -18,6 +22,8 @@ class OfficialBoard:
     recipe: str
     data: str
     results: Path
+    has_pairs: bool = True
+    reseedable: bool = True
 
 
 FROZEN = OfficialBoard(
@@ -32,12 +38,22 @@ STRESS = OfficialBoard(
     name="stress",
     title="Stress suite",
     about="How large an anomaly must be, and how early a near miss is foreseen.",
-    recipe="omtad-stress",
+    recipe="omtad-stress-2",
     data="maritad-stress",
     results=Path("leaderboard/stress"),
 )
+VOYAGES = OfficialBoard(
+    name="voyages",
+    title="Real events",
+    about="Stops, drifts and turns that real ships made at sea.",
+    recipe="voyages",
+    data="maritad-voyages",
+    results=Path("leaderboard/voyages"),
+    has_pairs=False,
+    reseedable=False,
+)
 # The page, the Markdown, grading and the workflows all follow this table, in this order.
-BOARDS = {board.name: board for board in (FROZEN, STRESS)}
+BOARDS = {board.name: board for board in (FROZEN, STRESS, VOYAGES)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,14 +72,36 @@ class Boards:
         return self.main.data.name == FROZEN.recipe
 
     def absent_from(self, board: Board) -> list[str]:
-        """The names that are ranked on the first board, and have no result on this one."""
-        files = {entrant.path.name for entrant in board.entrants}
-        names = {entrant.name for entrant in board.entrants}
+        """The names that are ranked on the first board, and could run on this one but have not."""
+        has_pairs = any(stated.paired for stated in board.data.attributes.values())
         return [
             entrant.name
             for entrant in self.main.ranked
-            if entrant.path.name not in files and entrant.name not in names
+            if (has_pairs or not entrant.result.detector.needs_pairs) and not _twin(entrant, board)
         ]
+
+    def others(self, board: Board) -> list[OfficialBoard]:
+        return [BOARDS[name] for name, other in self.by_name.items() if other is not board]
+
+    def skill_on(self, name: str, entrant: Entrant) -> float | None:
+        """Its overall skill on the board of that name, if it has an overall rank there."""
+        board = self.by_name[name]
+        if (twin := _twin(entrant, board)) is None or twin.unranked:
+            return None
+        skill = skill_of(twin.result, board.data.configs, board.seeds)
+        return skill.value if skill else None
+
+
+def _twin(entrant: Entrant, board: Board) -> Entrant | None:
+    """The same detector under the same settings. Of several, the one with the same file name."""
+    own = entrant.result.detector
+    alike = [
+        other
+        for other in board.entrants
+        if (other.result.detector.name, other.result.detector.settings) == (own.name, own.settings)
+    ]
+    same_file = [other for other in alike if other.path.name == entrant.path.name]
+    return next(iter(same_file or [other for other in alike if other.name == entrant.name]), None)
 
 
 def read_boards(results: Path = FROZEN.results, beside: Mapping[str, Path] | None = None) -> Boards:

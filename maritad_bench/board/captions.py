@@ -8,17 +8,28 @@ from maritad_bench.board.entrants import (
     OFFICIAL_SEEDS,
     SELF_REPORTED,
     Board,
+    has_real_labels,
     one_line,
     seeds_text,
 )
 from maritad_bench.board.ranking import Place
 from maritad_bench.board.scores import Score
-from maritad_bench.harness.results import Data, Metric
+from maritad_bench.harness.results import RECALL_RULE, Data, Metric
 
 TITLE = "MariTAD leaderboard"
 # The second line of both files. A file without it is someone else's, and is never replaced.
 STAMP = "<!-- Written by `maritad leaderboard` from the result files. Do not edit. -->"
-SYNTHETIC = "The labels are synthetic: anomalies are made by equation, and none is a real incident."
+_SYNTHETIC = (
+    "The labels are synthetic: anomalies are made by equation, and none is a real incident."
+)
+_REAL = (
+    "The labels are recorded events, and none was injected. They cannot be drawn again under a "
+    "secret seed, so an entry could memorise them and grading would not tell."
+)
+OLD_RECALL = (
+    "Recall at 1 % and the size found follow the old rule of MariTAD 0.2.0 here, which set the "
+    "threshold on all normal hours, those beside an anomaly too."
+)
 PAPER = "https://arxiv.org/abs/2606.29721"
 NOTHING = "\N{EN DASH}"
 TIE = "≈"
@@ -27,6 +38,11 @@ TIE = "≈"
 class Wording(NamedTuple):
     short: str
     title: str
+
+    @property
+    def heading(self) -> str:
+        """The title, after the paper's code for the type if it has one."""
+        return f"{self.short}: {self.title}" if self.short[1:].isdigit() else self.title
 
 
 METRICS: dict[Metric, str] = {
@@ -61,8 +77,31 @@ def types(data: Data) -> dict[str, Wording]:
     return {name: Wording(one_line(it.short), one_line(it.title)) for name, it in stated.items()}
 
 
+def labels(board: Board) -> str:
+    return _REAL if has_real_labels(board.data) else _SYNTHETIC
+
+
+def metrics(board: Board) -> dict[Metric, str]:
+    is_old = board.recall_rule != RECALL_RULE
+    return METRICS | {"recall_at_1pct": METRICS["recall_at_1pct"] + " (old rule)" * is_old}
+
+
+def recall_rule(board: Board) -> str | None:
+    """What a reader must know if any result on the board has its recall under the old rule."""
+    if board.recall_rule != RECALL_RULE:
+        return f"{OLD_RECALL} A result under today's rule shows a dash for them."
+    if any(each.result.recall_rule != RECALL_RULE for each in board.ranked):
+        return "A result from before MariTAD 0.3.0 shows a dash for recall: its rule was another."
+    return None
+
+
 def notes(board: Board) -> list[str]:
     said = []
+    if board.data.name == "omtad-stress":
+        said.append(
+            "omtad-stress is superseded by omtad-stress-2. Its warnings see the future, and a "
+            "repeated value gives its stops away, so do not cite the scores on those two."
+        )
     if board.data.simulated:
         said.append("These tracks are simulated. The scores say nothing about real ships.")
     if board.data.kind == "npz":
@@ -85,9 +124,15 @@ def marks(*boards: Board) -> dict[str, str]:
         "at chance": "its interval includes chance, which for AUPRC is the share of anomalous "
         "points. Such entries share the last rank on that type with any below chance.",
     }
+    if len(boards) > 1:
+        meanings["Skill on another board"] = (
+            "the same entry's overall skill there. The boards test different things, and no one "
+            "order is the whole truth."
+        )
     if any(sized_types(board.data) for board in boards):
         meanings["Size found"] = (
-            "the size at which recall reaches one half, at 1 % false alarms. Smaller is better."
+            "the size at which recall reaches one half, at 1 % false alarms, with its 95 % "
+            "interval. Smaller is better."
         )
     used = {remark for board in boards for each in board.entrants for remark in each.remarks}
     return meanings | {remark: meaning for remark, meaning in _REMARKS.items() if remark in used}
@@ -103,7 +148,8 @@ def scoring_rules(board: Board) -> list[str]:
         f"Intervals hold 95 % of {bootstrap.resamples} bootstrap resamples of the test "
         f"{bootstrap.unit}s. They leave out the spread between seeds.",
         "Best F1 picks its threshold on the test labels. F1 takes it from the validation split, "
-        "and so does recall at 1 %, whose threshold flags 1 % of the normal hours there.",
+        "and so does recall at 1 %, whose threshold flags 1 % of the steps of the windows there "
+        "that have no label.",
         "Supervised detectors train on labelled anomalies, and have their own track. An entry that "
         "makes its own training anomalies with the benchmark's equations belongs on the "
         "supervised track.",
@@ -116,8 +162,8 @@ def percent(fraction: float | None) -> str:
     return NOTHING if fraction is None else f"{100 * fraction:.2f}"
 
 
-def points(skill: float) -> str:
-    return f"{skill:.1f}"
+def points(skill: float | None) -> str:
+    return NOTHING if skill is None else f"{skill:.1f}"
 
 
 def interval(score: Score, worded: Callable[[float], str] = percent) -> str:
@@ -135,7 +181,7 @@ def placed(place: Place | None, tie: str = TIE) -> str:
     return f"{percent(place.score.value)} ({place.verdict or rank(place, tie)})"
 
 
-def duration(seconds: float | None) -> str:
+def cpu_time(seconds: float | None) -> str:
     if seconds is None:
         return NOTHING
     if seconds >= 5400:

@@ -12,7 +12,15 @@ from urllib.parse import quote, urlsplit
 
 from maritad_bench.board.scores import cpu_seconds
 from maritad_bench.errors import MaritadError
-from maritad_bench.harness.results import Data, Result, Track, read_result
+from maritad_bench.harness.results import (
+    RECALL_RULE,
+    Data,
+    Metric,
+    RecallRule,
+    Result,
+    Track,
+    read_result,
+)
 from maritad_bench.support.wording import first_few
 
 OFFICIAL_SEEDS = (0, 1, 2)
@@ -62,7 +70,7 @@ class Entrant:
         remarks = ["needs pairs"] * result.detector.needs_pairs
         if result.self_reported:
             return [*remarks, SELF_REPORTED]
-        vouched = result.detector.builtin or result.secret_seed is not None
+        vouched = result.detector.builtin or is_graded(result)
         return remarks + ["not graded"] * (not vouched)
 
 
@@ -73,6 +81,7 @@ class Board:
     data: Data
     seeds: tuple[int, ...]
     entrants: list[Entrant]
+    recall_rule: RecallRule = RECALL_RULE
 
     @property
     def ranked(self) -> list[Entrant]:
@@ -110,6 +119,9 @@ def board_of(results: Mapping[Path, Result]) -> Board:
             "Move it elsewhere, and evaluate again without `--split validation`."
         )
     refuse_unpaired(results, "share a board")
+    # A detector that needs pairs has no place among lone ships.
+    results = {path: each for path, each in results.items() if each.applicable_configs} or results
+    rule, results = under_one_recall_rule(results)
     seeds = _usual_seeds(results.values())
     names = distinct_names(results)
     entrants = [
@@ -117,7 +129,35 @@ def board_of(results: Mapping[Path, Result]) -> Board:
         for path, result in results.items()
     ]
     entrants.sort(key=lambda entrant: entrant.name)
-    return Board(entrants[0].result.data, seeds, entrants)
+    return Board(entrants[0].result.data, seeds, entrants, rule)
+
+
+def under_one_recall_rule(results: Mapping[Path, Result]) -> tuple[RecallRule, dict[Path, Result]]:
+    """The rule that most recalls follow, and the results without any recall under another."""
+    recall: Metric = "recall_at_1pct"
+    having = {
+        path for path, each in results.items() for row in each.results if recall in row.replicates
+    }
+    votes = Counter(results[path].recall_rule for path in having)
+    rule = max([RECALL_RULE, *votes], key=votes.__getitem__)
+    kept = dict(results)
+    for path in having:
+        if results[path].recall_rule != rule:
+            kept[path] = results[path].model_copy(deep=True)
+            for row in kept[path].results:
+                row.recall_at_1pct = None
+                row.replicates.pop(recall, None)
+    return rule, kept
+
+
+def has_real_labels(data: Data) -> bool:
+    return any(stated.labels == "real" for stated in data.attributes.values())
+
+
+def is_graded(result: Result) -> bool:
+    """Real labels have no check under a secret seed. Only a finished grading sets `confined`."""
+    is_exempt = has_real_labels(result.data) and result.confined is not None
+    return is_exempt or result.secret_seed is not None
 
 
 def refuse_unpaired(results: Mapping[Path, Result], purpose: str) -> None:
@@ -191,7 +231,7 @@ def _refuse_mix(
 
 
 def _usual_seeds(results: Iterable[Result]) -> tuple[int, ...]:
-    """By majority, so that one odd entry neither unranks the rest nor lowers the bar for all."""
+    """By majority, so that one odd entry neither unranks the rest nor asks less of all."""
     votes = Counter(
         tuple(sorted(set(result.seeds))) for result in results if not _why_unranked(result, ())
     )
@@ -221,21 +261,22 @@ def _why_unranked(result: Result, seeds: Sequence[int]) -> Unranked | None:
         )
     if gaps := _gaps(result, seeds):
         return Unranked("incomplete", _shortened(gaps))
-    if result.entry and result.code_hash and not check:
+    if result.entry and result.code_hash and not is_graded(result):
         return Unranked("incomplete", "Grading has not finished its check under a secret seed.")
     return None
 
 
 def _gaps(result: Result, board_seeds: Sequence[int]) -> str | None:
     done = {(row.config, row.seed) for row in result.results}
+    if not (configs := result.applicable_configs):
+        return "It needs pairs, and the data has none."
     if not done:
         return "No run has finished."
-    configs = result.applicable_configs
     run_seeds = {seed for _, seed in done}
     seeds = sorted({*board_seeds, *result.seeds, *run_seeds})
     missing = {(config, seed) for config in configs for seed in seeds} - done
     if not missing:
-        return None if configs else "It needs pairs, and the data has none."
+        return None
     needed = len(configs) * len(seeds)
     absent_seeds = [seed for seed in seeds if seed not in run_seeds]
     short_configs = sorted({config for config, seed in missing if seed in run_seeds})

@@ -1,6 +1,6 @@
 """Writing the board's two files, and checking them and their results."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from maritad_bench.board.boards import BOARDS, FROZEN, Boards
@@ -9,6 +9,7 @@ from maritad_bench.board.entrants import Board, one_line
 from maritad_bench.board.page import page
 from maritad_bench.board.tables import readme
 from maritad_bench.errors import MaritadError
+from maritad_bench.harness.locating import made_by_other_code
 from maritad_bench.support import files
 from maritad_bench.support.wording import first_few
 
@@ -33,6 +34,16 @@ def check_board(boards: Boards, out: Path) -> None:
             f"The board is not what the result files give: {' and '.join(stale)} would change. "
             "Run `maritad leaderboard` without --check, and commit what it writes."
         )
+
+
+def of_other_code(boards: Boards) -> Iterator[str]:
+    """A note for each board with rows that an earlier or later version of a built-in made."""
+    for board in boards.by_name.values():
+        if names := [each.name for each in board.entrants if made_by_other_code(each.result)]:
+            yield (
+                f"Note: on {one_line(board.data.name)}, these rows were made by other code than "
+                f"today's: {', '.join(names)}. Their commands would renew them."
+            )
 
 
 def check_locks(boards: Boards, lock: str | None, locks: Mapping[str, str] | None = None) -> None:

@@ -9,11 +9,12 @@ from typing import Any
 from maritad_bench.board import captions
 from maritad_bench.board.boards import BOARDS, Boards
 from maritad_bench.board.curves import LEAD, RATIO, SIZE, found_by, sized_types
-from maritad_bench.board.entrants import Board, Entrant
+from maritad_bench.board.entrants import Board, Entrant, has_real_labels
 from maritad_bench.board.ranking import OFFICIAL, TRACKS, Place, Selection, chance_of, standings
 from maritad_bench.board.scores import score_of
 from maritad_bench.harness.results import Metric
 from maritad_bench.support.offline_page import offline_page
+from maritad_bench.support.spreadsheet import NOT_LEFT_AS_TEXT
 
 # How a size found sorts against the end of the sizes tried.
 _PAST_THE_END = {"over": 1, None: 0, "at most": -1}
@@ -27,38 +28,41 @@ def page(boards: Boards) -> str:
         captions=captions,
         boards=boards,
         official=BOARDS,
-        content={key: _content_of(board) for key, board in boards.by_name.items()},
+        guard=NOT_LEFT_AS_TEXT.pattern,
+        content={key: _content_of(boards, board) for key, board in boards.by_name.items()},
     )
 
 
-def _content_of(board: Board) -> dict[str, Any]:
+def _content_of(boards: Boards, board: Board) -> dict[str, Any]:
     data = board.data
     lengths = _choices(data.attributes[config].length for config in data.configs)
     percents = _choices(data.attributes[config].percent for config in data.configs)
     rows = [row for entrant in board.ranked for row in entrant.result.results]
     metrics = {
         metric: label
-        for metric, label in captions.METRICS.items()
+        for metric, label in captions.metrics(board).items()
         if metric == OFFICIAL.metric or any(metric in row.replicates for row in rows)
     }
     facts = captions.facts(board)
     return {
         "release": next(iter(facts.values())),
-        "scorer": facts["Scorer"],
+        "scorer": None if has_real_labels(data) else facts["Scorer"],
+        "others": [{"id": each.name, "title": each.title} for each in boards.others(board)],
         "tracks": TRACKS,
         "types": [
             {
                 "id": anomaly,
-                "label": short,
-                "title": title,
+                "label": wording.short,
+                "title": wording.title,
+                "heading": wording.heading,
                 "sized": anomaly in sized_types(data),
             }
-            for anomaly, (short, title) in captions.types(data).items()
+            for anomaly, wording in captions.types(data).items()
         ],
         "lengths": lengths,
         "percents": percents,
         "metrics": metrics,
-        "entries": list(map(_entry, board.ranked)),
+        "entries": [_entry(boards, board, each) for each in board.ranked],
         "selections": {
             f"{length or 'all'}/{percent or 'all'}": _selected(
                 board, Selection(length, percent), metrics
@@ -74,9 +78,11 @@ def _choices(values: Iterable[int | None]) -> list[int]:
     return distinct if len(distinct) > 1 else []
 
 
-def _entry(entrant: Entrant) -> dict[str, Any]:
+def _entry(boards: Boards, board: Board, entrant: Entrant) -> dict[str, Any]:
     fields = ("name", "track", "description", "authors", "remarks", "paper", "command")
-    return {field: getattr(entrant, field) for field in fields}
+    skills = {each.name: boards.skill_on(each.name, entrant) for each in boards.others(board)}
+    elsewhere = {name: round(skill, 1) for name, skill in skills.items() if skill is not None}
+    return {field: getattr(entrant, field) for field in fields} | {"elsewhere": elsewhere}
 
 
 def _selected(board: Board, selection: Selection, metrics: Iterable[Metric]) -> dict[str, Any]:
@@ -90,7 +96,11 @@ def _selected(board: Board, selection: Selection, metrics: Iterable[Metric]) -> 
         ],
         "found": [
             {
-                anomaly: [str(size), round(size.nm * 2 ** _PAST_THE_END[size.bound], 3)]
+                anomaly: [
+                    str(size),
+                    round(size.nm * 2 ** _PAST_THE_END[size.bound], 3),
+                    size.interval,
+                ]
                 for anomaly, size in found_by(board, each, configs).items()
             }
             for each in board.ranked
@@ -116,7 +126,7 @@ def _curves(board: Board, selection: Selection) -> Iterator[dict[str, Any]]:
                 "axis": axis.attribute,
                 "title": axis.title,
                 "xLabel": axis.label,
-                "yLabel": captions.METRICS[axis.metric],
+                "yLabel": captions.metrics(board)[axis.metric],
                 # Recall is read against one half, so every panel shows the whole range.
                 "reach": int(axis is SIZE),
                 "logarithmic": axis.logarithmic,

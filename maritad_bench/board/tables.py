@@ -14,6 +14,7 @@ from maritad_bench.board.entrants import SELF_REPORTED, Board, Entrant, board_of
 from maritad_bench.board.ranking import OFFICIAL, TRACKS, Standing, chance_of, standings
 from maritad_bench.board.scores import score_of, skill_of
 from maritad_bench.harness.results import Metric, read_result
+from maritad_bench.harness.sizes import SizeFound
 from maritad_bench.support.markdown import plain
 
 _SAFE_IN_BACKTICKS = re.compile(r"[\w ./:,=@*'\"+()-]+")
@@ -29,17 +30,20 @@ def readme(boards: Boards) -> str:
     marks = captions.marks(*boards.by_name.values())
     blocks = [
         f"# {captions.TITLE}\n{captions.STAMP}",
-        f"**{captions.SYNTHETIC}**",
+        *([] if others else [f"**{captions.labels(boards.main)}**"]),
         " · ".join(links),
         "In the tables, AUPRC is in percent, with the rank on that type in brackets.",
         "\n".join(f"- **{mark}**: {meaning}" for mark, meaning in marks.items()),
     ]
     for key, board in boards.by_name.items():
         if others:
-            blocks += [f"## {BOARDS[key].title}", BOARDS[key].about]
-        blocks += _board(board, "###" if others else "##")
+            blocks += [
+                f"## {BOARDS[key].title}",
+                f"{BOARDS[key].about} **{captions.labels(board)}**",
+            ]
+        blocks += _board(boards, board, "###" if others else "##")
         if absent := boards.absent_from(board):
-            blocks.append(f"No result on this suite: {', '.join(map(plain, absent))}.")
+            blocks.append(f"No result on this board: {', '.join(map(plain, absent))}.")
     notes = captions.scoring_rules(boards.main)
     blocks += ["## How it is scored", "\n".join(f"- {note}" for note in notes)]
     return "\n\n".join(blocks) + "\n"
@@ -59,15 +63,16 @@ def _table_of(columns: Mapping[str, Sequence[str]]) -> str:
     return table(list(columns), list(zip(*columns.values(), strict=True)))
 
 
-def _board(board: Board, level: str) -> list[str]:
+def _board(boards: Boards, board: Board, level: str) -> list[str]:
     blocks = [_facts(board), *(f"> **{note}**" for note in captions.notes(board))]
+    blocks += filter(None, [captions.recall_rule(board)])
     tracks = {track: ranked for track in TRACKS if (ranked := standings(board, track))}
     for track, ranked in tracks.items():
-        blocks += [f"{level} {track.capitalize()}", _overall(board, ranked)]
+        blocks += [f"{level} {track.capitalize()}", _overall(boards, board, ranked)]
         for anomaly, configs in board.data.configs_by_anomaly().items():
             if placed := [each for each in ranked if anomaly in each.places]:
-                short, title = map(plain, captions.types(board.data)[anomaly])
-                blocks.append(f"{level}# {short}: {title} ({track})")
+                wording = captions.Wording(*map(plain, captions.types(board.data)[anomaly]))
+                blocks.append(f"{level}# {wording.heading} ({track})")
                 blocks.append(_one_type(board, placed, anomaly, configs))
     if unranked := [
         [_name(each), each.track, each.unranked.status, plain(each.unranked.reason), _command(each)]
@@ -105,16 +110,16 @@ def _heading(board: Board, anomaly: str, configs: Sequence[str]) -> str:
     return f"{short} AUPRC (chance {percent(chance_of(board, configs))})"
 
 
-def _overall(board: Board, ranked: Sequence[Standing]) -> str:
+def _overall(boards: Boards, board: Board, ranked: Sequence[Standing]) -> str:
     entrants = [each.entrant for each in ranked]
     columns = {"Rank": _ranks(ranked, captions.TIE), "Detector": list(map(_name, entrants))}
-    columns |= _skill_columns(ranked)
+    columns |= _skill_columns(boards, board, ranked)
     for anomaly, configs in board.data.configs_by_anomaly().items():
         cells = [captions.placed(each.places.get(anomaly)) for each in ranked]
         columns[_heading(board, anomaly, configs)] = cells
     columns |= {plain(key): cells for key, cells in _size_columns(board, ranked).items()}
     seconds = [board.cpu_seconds(each, board.data.configs) for each in entrants]
-    columns |= {"CPU": list(map(captions.duration, seconds))}
+    columns |= {"CPU": list(map(captions.cpu_time, seconds))}
     return _table_of(columns | {"Command": list(map(_command, entrants))})
 
 
@@ -138,15 +143,22 @@ def _one_type(board: Board, placed: Sequence[Standing], anomaly: str, configs: l
         "Chance": [percent(chance_of(board, configs))] * len(places),
     }
     curves = {
-        f"{captions.METRICS[axis.metric]}: {axis.worded(step)}": figures(own, axis.metric)
+        f"{captions.metrics(board)[axis.metric]}: {axis.worded(step)}": figures(own, axis.metric)
         for axis in (SIZE, LEAD)
         for step, own in axis.steps(board.data, configs).items()
     }
     # A curve says more than a mean over its steps, and both would not fit.
-    columns |= curves or {label: figures(configs, key) for key, label in captions.METRICS.items()}
-    found = [found_by(board, each, configs).get(anomaly, NOTHING) for each in entrants]
-    columns["Size found"] = list(map(str, found))
+    columns |= curves or {
+        label: figures(configs, key) for key, label in captions.metrics(board).items()
+    }
+    columns["Size found"] = [
+        _size(found_by(board, each, configs).get(anomaly)) for each in entrants
+    ]
     return _table_of({key: cells for key, cells in columns.items() if set(cells) != {NOTHING}})
+
+
+def _size(found: SizeFound | None) -> str:
+    return found.with_interval() if found else NOTHING
 
 
 def _name(entrant: Entrant) -> str:
@@ -164,7 +176,7 @@ def code(text: str) -> str:
 
 
 def plain_ranking(boards: Boards) -> str:
-    blocks = [block for board in boards.by_name.values() for block in _plain_board(board)]
+    blocks = [block for board in boards.by_name.values() for block in _plain_board(boards, board)]
     blocks.append(
         "Skill is 0 at chance and 100 when perfect. AUPRC is in percent, with its rank.\n"
         f"{_PLAIN_TIE} marks a tie with the rank above."
@@ -172,14 +184,15 @@ def plain_ranking(boards: Boards) -> str:
     return "\n\n".join(blocks)
 
 
-def _plain_board(board: Board) -> list[str]:
+def _plain_board(boards: Boards, board: Board) -> list[str]:
     facts = captions.facts(board)
     facts["Fingerprint"] = facts["Fingerprint"][:12]
     heading = "; ".join(f"{what}: {fact}" for what, fact in facts.items())
-    blocks = ["\n".join([heading, *captions.notes(board)])]
+    rule = captions.recall_rule(board) if sized_types(board.data) else None
+    blocks = ["\n".join(filter(None, [heading, *captions.notes(board), rule]))]
     for track in TRACKS:
         if ranked := standings(board, track):
-            blocks.append(_plain_table(board, track, ranked))
+            blocks.append(_plain_table(boards, board, track, ranked))
     if unranked := [
         f"Not ranked: {_plain_name(each)} ({each.unranked.status}). {each.unranked.reason}"
         for each in board.entrants
@@ -189,8 +202,8 @@ def _plain_board(board: Board) -> list[str]:
     return blocks
 
 
-def _plain_table(board: Board, track: str, ranked: Sequence[Standing]) -> str:
-    figures = {"Rank": _ranks(ranked, _PLAIN_TIE)} | _skill_columns(ranked)
+def _plain_table(boards: Boards, board: Board, track: str, ranked: Sequence[Standing]) -> str:
+    figures = {"Rank": _ranks(ranked, _PLAIN_TIE)} | _skill_columns(boards, board, ranked)
     for anomaly, configs in board.data.configs_by_anomaly().items():
         cells = [captions.placed(each.places.get(anomaly), _PLAIN_TIE) for each in ranked]
         chance = percent(chance_of(board, configs))
@@ -211,11 +224,18 @@ def _ranks(ranked: Sequence[Standing], tie: str) -> list[str]:
     return [captions.rank(each.overall, tie) if each.overall else NOTHING for each in ranked]
 
 
-def _skill_columns(ranked: Sequence[Standing]) -> dict[str, list[str]]:
+def _skill_columns(
+    boards: Boards, board: Board, ranked: Sequence[Standing]
+) -> dict[str, list[str]]:
     skills = [each.overall.score if each.overall else None for each in ranked]
     return {
-        "Skill": [points(each.value) if each else NOTHING for each in skills],
+        "Skill": [points(each.value if each else None) for each in skills],
         "95 % interval": [captions.interval(each, points) if each else NOTHING for each in skills],
+    } | {
+        f"Skill on {other.title.lower()}": [
+            points(boards.skill_on(other.name, each.entrant)) for each in ranked
+        ]
+        for other in boards.others(board)
     }
 
 
@@ -223,7 +243,7 @@ def _size_columns(board: Board, ranked: Sequence[Standing]) -> dict[str, list[st
     found = [found_by(board, each.entrant, board.data.configs) for each in ranked]
     return {
         f"{captions.types(board.data)[anomaly].short} size found": [
-            str(each.get(anomaly, NOTHING)) for each in found
+            _size(each.get(anomaly)) for each in found
         ]
         for anomaly in sized_types(board.data)
     }

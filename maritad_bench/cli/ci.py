@@ -88,8 +88,7 @@ def summary(result: Annotated[Path, typer.Argument(help="A result file.")]) -> N
         print("Grading stopped before it had a result. The job's log says why.")
         return
     print(row([result]))
-    if check := read_result(result).secret_seed:
-        print(verdict(check))
+    print(verdict(read_result(result)))
 
 
 @ci.command()

@@ -18,8 +18,8 @@ def grade(
         Path | None,
         Option(
             metavar="FILE",
-            help="By default NAME.json in leaderboard/results for the omtad release, in "
-            "leaderboard/stress for omtad-stress, and in graded/RELEASE for any other.",
+            help="By default NAME.json in the folder of the release's board, under leaderboard/, "
+            "or in graded/RELEASE if it has no board.",
         ),
     ] = None,
     overwrite: Annotated[
@@ -47,8 +47,8 @@ def grade(
 ) -> None:
     """Give an entry its official run: install, check, all configs, three seeds, a secret seed.
 
-    The secret seed comes from --seed-file or MARITAD_SECRET_SEED, or else is random. Run it again
-    to resume. It needs Linux.
+    The secret seed comes from --seed-file or MARITAD_SECRET_SEED, or else is random; real labels
+    have no such test. Run it again to resume. It needs Linux.
     """
     from maritad_bench.entries import grading, secret_seed
     from maritad_bench.entries.submission import read_submission
@@ -77,8 +77,8 @@ def grade(
     )
     if finished := result.finished():
         print(summary.table(result, finished))
-    if result.secret_seed:
-        print(secret_seed.verdict(result.secret_seed))
+    if verdict := secret_seed.verdict(result):
+        print(verdict)
     print(f"The result is in {out}. Leave it out of a pull request: CI writes the official one.")
     if objection := grading.objection(result):
         raise MaritadError(objection)

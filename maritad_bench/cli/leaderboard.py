@@ -33,7 +33,7 @@ def leaderboard(
         Path, typer.Option(metavar="DIR", help="Where README.md and index.html go.")
     ] = Path("leaderboard"),
     check: Annotated[
-        bool, typer.Option("--check", help="Write nothing; fail if either file would change.")
+        bool, typer.Option("--check", help="Write nothing, and fail if either file would change.")
     ] = False,
     lock: Annotated[
         str | None,
@@ -47,13 +47,15 @@ def leaderboard(
 ) -> None:
     """Rank result files, and write the board as Markdown and a web page."""
     from maritad_bench.board.boards import by_board, read_boards
-    from maritad_bench.board.output import check_board, check_locks, write_board
+    from maritad_bench.board.output import check_board, check_locks, of_other_code, write_board
     from maritad_bench.board.tables import plain_ranking
 
     folders = by_board(beside or [], stress=stress)
     boards = read_boards(results, {name: Path(folder) for name, folder in folders.items()})
     check_locks(boards, lock, by_board(lock_of or [], stress=stress_lock))
     if check:
+        for note in of_other_code(boards):
+            print(note)
         check_board(boards, out)
         print(f"The board in {out} is what the result files give.")
     else:

@@ -25,7 +25,7 @@ _LARGEST_RESULT_BYTES = 5_000_000
 
 @dataclass(frozen=True)
 class Run:
-    """An entry or a built-in on one board: one job, whose failure costs nothing on the other."""
+    """An entry or a built-in on one board: one job, whose failure costs nothing on another."""
 
     name: str
     board: OfficialBoard
@@ -81,7 +81,8 @@ def due(rerun: Sequence[str] = ()) -> tuple[list[Run], list[Run]]:
     folders, builtins = _folders(), builtin_names()
     for name in sorted(set(rerun) - {*folders, *builtins}):
         raise unknown_name("entry or built-in detector", name, [*folders, *builtins])
-    graded = {path: result.code_hash for path, result in _official_results().items()}
+    results = _official_results()
+    graded = {path: result.code_hash for path, result in results.items()}
     gradings = []
     for name in folders:
         try:
@@ -95,7 +96,11 @@ def due(rerun: Sequence[str] = ()) -> tuple[list[Run], list[Run]]:
             for run in on_every_board([name])
             if name in rerun or code_hash is None or code_hash != graded.get(run.result)
         ]
-    return gradings, on_every_board(sorted(builtins.intersection(rerun)))
+    needing_pairs = {path.stem for path, result in results.items() if result.detector.needs_pairs}
+    evaluations = on_every_board(sorted(builtins.intersection(rerun)))
+    return gradings, [
+        run for run in evaluations if run.board.has_pairs or run.name not in needing_pairs
+    ]
 
 
 def write_seed(folder: Path, out: Path) -> None:
@@ -119,7 +124,7 @@ def accept(run: Run, folder: Path, lock: Lock, confined: bool = False) -> bool:
         if run.name in builtin_names():
             faults += _baseline_faults(result)
         else:
-            faults += _entry_faults(result, run.name, confined)
+            faults += _entry_faults(result, run, confined)
         if faults:
             raise MaritadError(f"{'; '.join(faults)}.")
     except MaritadError as error:
@@ -172,11 +177,11 @@ def _faults(result: Result, name: str, lock: Lock) -> list[str]:
     )
 
 
-def _entry_faults(result: Result, name: str, confined: bool) -> list[str]:
-    submission = read_submission(SUBMISSIONS / name)
+def _entry_faults(result: Result, run: Run, confined: bool) -> list[str]:
+    submission = read_submission(SUBMISSIONS / run.name)
     detector, metadata = result.detector, submission.metadata
     shown = (result.entry, detector.track, detector.settings, detector.builtin)
-    command = rf"maritad grade {SUBMISSIONS.name}/{name} --data [\w./@-]+"
+    command = rf"maritad grade {SUBMISSIONS.name}/{run.name} --data [\w./@-]+"
     return _those_true(
         {
             "it is for another version of the code": result.code_hash != submission.code_hash,
@@ -188,7 +193,8 @@ def _entry_faults(result: Result, name: str, confined: bool) -> list[str]:
             ),
             "the entry was not confined": confined and not result.confined,
             "it has no check under the secret seed": (
-                not (result.secret_seed or result.failure or result.failures)
+                run.board.reseedable
+                and not (result.secret_seed or result.failure or result.failures)
             ),
         }
     )

@@ -13,7 +13,7 @@ import psutil
 
 from maritad_bench import geo
 from maritad_bench.board.boards import BOARDS
-from maritad_bench.board.entrants import OFFICIAL_SEEDS
+from maritad_bench.board.entrants import OFFICIAL_SEEDS, is_graded
 from maritad_bench.entries import imports, secret_seed
 from maritad_bench.entries.sandbox import NoSandbox, Sandbox, open_sandbox
 from maritad_bench.entries.submission import REQUIREMENTS, Submission
@@ -27,6 +27,7 @@ from maritad_bench.harness.locating import METADATA, locate, portable_path
 from maritad_bench.harness.results import Detector, Entry, Limits, Result, write_result
 from maritad_bench.harness.resume import read_earlier
 from maritad_bench.harness.run import run
+from maritad_bench.release.labels import is_reseedable
 from maritad_bench.release.load import Release
 from maritad_bench.release.lock import read_lock
 from maritad_bench.release.manifest import Manifest
@@ -83,13 +84,13 @@ def grade(
     with workspace(submission, release.manifest.fingerprint, limits, sandbox) as space:
         try:
             with _deadline(total_seconds):
-                _make_ready(submission, space, limits)
+                blank.detector.needs_pairs = _make_ready(submission, space, limits).needs_pairs
                 result = _run(blank, space, release, entry_seed, workers, ray)
         except (InstallError, DetectorFailure, OutOfTime) as error:
             if isinstance(error, DetectorFailure) and error.traceback:
                 say(error.traceback)
             fault = _reason(error, total_seconds)
-            if earlier and earlier.code_hash == blank.code_hash and earlier.secret_seed:
+            if earlier and earlier.code_hash == blank.code_hash and _ran_through(earlier):
                 # The same code ran before, so this machine or its network is the likelier cause.
                 kept = f"The earlier result in {out} was left as it is."
                 raise MaritadError(f"{fault} {kept}") from None
@@ -98,7 +99,7 @@ def grade(
         result.command, result.confined = blank.command, blank.confined
         write_result(out, result)
         # Failed fits are tried again by the next grading, which keeps the finished ones.
-        if result.secret_seed or not result.finished():
+        if _ran_through(result) or not result.finished():
             space.remove()
     return result
 
@@ -133,6 +134,10 @@ def entry_of(submission: Submission) -> Entry:
     )
 
 
+def _ran_through(result: Result) -> bool:
+    return is_graded(result) and not (result.failure or result.failures)
+
+
 def _refuse_what_cannot_finish(release: Release, total_seconds: float, workers: int) -> None:
     require_linux()
     if workers < 1:
@@ -141,7 +146,7 @@ def _refuse_what_cannot_finish(release: Release, total_seconds: float, workers: 
         raise MaritadError(
             f"--total-seconds must be above 0 and at most a year; got {total_seconds:g}."
         )
-    if not release.manifest.simulated:
+    if is_reseedable(release) and not release.manifest.simulated:
         geo.require_coastline("Grading with a secret seed")
 
 
@@ -204,7 +209,7 @@ def _warn_of_memory(workers: int, limits: Limits) -> None:
         )
 
 
-def _make_ready(submission: Submission, space: Workspace, limits: Limits) -> None:
+def _make_ready(submission: Submission, space: Workspace, limits: Limits) -> Detector:
     metadata = submission.metadata
     if fault := imports.wrong_track(submission):
         raise DetectorFailure(fault)
@@ -212,13 +217,14 @@ def _make_ready(submission: Submission, space: Workspace, limits: Limits) -> Non
     space.venv.install(submission.active_pins)
     say(f"Checking {submission.name}")
     target = locate(space.code)
-    track = describe(target, {}, limits, space.environment).detector.track
-    if track != metadata.track:
+    detector = describe(target, {}, limits, space.environment).detector
+    if (track := detector.track) != metadata.track:
         raise DetectorFailure(
             f"{METADATA} says {metadata.track}, and the class is {track}. Change `track` there, or "
             "the class's `supervised` attribute."
         )
     check.require(check.check(target, limits=limits, environment=space.environment))
+    return detector
 
 
 def _reason(error: BaseException, total_seconds: float) -> str:
@@ -257,6 +263,9 @@ def _run(
     workers: int,
     ray: str | None,
 ) -> Result:
+    if not blank.applicable_configs:
+        say(f"{blank.detector.name} needs pairs of ships, and has no place among these lone ones.")
+        return blank
     run_on = partial(
         run,
         space.code,
@@ -274,6 +283,8 @@ def _run(
     if result.failures:
         if raised := summary.traceback(result.results):
             say(raised)
+        return result
+    if not is_reseedable(release):
         return result
 
     say(f"Making secret anomalies from {'the given' if entry_seed else 'a random'} seed")

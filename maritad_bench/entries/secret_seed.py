@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
+from maritad_bench.board.entrants import has_real_labels
 from maritad_bench.errors import MaritadError
 from maritad_bench.harness.results import Result, SecretSeedCheck
 from maritad_bench.release import fingerprint
@@ -26,6 +27,10 @@ STANDARD_ERRORS = 4
 LEAST_GAP = 0.01
 
 _SCORED_SPLITS = ("validation", "test")
+_UNTESTED = (
+    "Secret seed: not tested. Real labels cannot be drawn again, so grading cannot tell whether "
+    "an entry has memorised them."
+)
 
 
 def entry_seed(secret: str, code_hash: str) -> bytes:
@@ -101,7 +106,10 @@ def compare(public: Result, secret: Result) -> SecretSeedCheck:
     )
 
 
-def verdict(check: SecretSeedCheck) -> str:
+def verdict(result: Result) -> str:
+    """What the test found in a graded entry, or why there was none. Empty if it was not reached."""
+    if (check := result.secret_seed) is None:
+        return _UNTESTED if has_real_labels(result.data) else ""
     low, high = (100 * end for end in check.interval)
     return (
         f"Secret seed: {'flagged' if check.flagged else 'passed'}. Mean AUPRC is "

@@ -11,7 +11,7 @@ const capitalised = (word) => word[0].toUpperCase() + word.slice(1);
 // For each filter, its [value, label] pairs on this suite.
 const optionsOf = (suite) => ({
   track: [["all", "Both tracks"], ...suite.tracks.map((track) => [track, capitalised(track)])],
-  type: [["all", "Overall"], ...suite.types.map(({ id, label, title }) => [id, `${label}: ${title}`])],
+  type: [["all", "Overall"], ...suite.types.map(({ id, heading }) => [id, heading])],
   length: [["all", "All lengths"], ...suite.lengths.map((length) => [String(length), `T = ${length}`])],
   ratio: [["all", "All ratios"], ...suite.percents.map((ratio) => [String(ratio), `${ratio} %`])],
   metric: Object.entries(suite.metrics),

@@ -1,9 +1,10 @@
 // The table as a CSV file, with scores in percent as the page shows them.
 
+const NOT_LEFT_AS_TEXT = new RegExp(byId("download").dataset.guard, "i");
+
 function csvCell(value) {
   if (typeof value === "number") return String(value);
-  // A spreadsheet would run text that starts like a formula.
-  const text = (value ?? "").replace(/^[=+\-@]/, "'$&");
+  const text = NOT_LEFT_AS_TEXT.test(value ?? "") ? `'${value}` : (value ?? "");
   return /[",;]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
@@ -21,7 +22,9 @@ function recordOf(row, choices) {
     record[`${id}_rank`] = row.cells[id]?.rank;
     record[`${id}_note`] = row.cells[id]?.verdict;
     if (sized) record[`${id}_size_found`] = row.found[id]?.[0];
+    if (sized) record[`${id}_size_found_interval`] = row.found[id]?.[2];
   }
+  for (const { id } of suite.others) record[`skill_on_${id}`] = row.elsewhere[id];
   return {
     ...record,
     cpu_seconds: row.cpu[choices.type],
@@ -30,8 +33,8 @@ function recordOf(row, choices) {
     authors: row.authors,
     command: row.command,
     release: suite.release,
-    length: choices.length,
-    ratio: choices.ratio,
+    length: Number(choices.length) || choices.length,
+    ratio: Number(choices.ratio) || choices.ratio,
   };
 }
 
@@ -40,7 +43,9 @@ function offerDownload(choices, ranking) {
   const lines = [Object.keys(records[0] ?? {}), ...records.map(Object.values)];
   const text = lines.map((cells) => `${cells.map(csvCell).join(",")}\r\n`).join("");
   const link = byId("download");
-  link.href = `data:text/csv;charset=utf-8,${encodeURIComponent(text)}`;
+  // Excel takes a file for UTF-8 only if a byte order mark opens it.
+  const mark = /[^\0-\x7f]/.test(text) ? "\ufeff" : "";
+  link.href = `data:text/csv;charset=utf-8,${encodeURIComponent(mark + text)}`;
   link.download = `maritad-${suites[choices.suite].release.replace(/[^\w-]+/g, "-")}.csv`;
   link.hidden = !records.length;
 }

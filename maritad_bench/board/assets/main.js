@@ -7,6 +7,8 @@ function draw() {
 
   drawControls(choices);
   byId("summary").textContent = summaryOf(choices, ranking);
+  const coded = typesOf(choices).filter(({ heading, title }) => heading !== title);
+  byId("types").textContent = coded.map(({ heading }) => `${heading}.`).join(" ");
   for (const part of [byId("ranking"), byId("plots")]) {
     part.hidden = !ranking.rows.length;
     part.classList.toggle("one-type", choices.type !== "all");
@@ -46,7 +48,7 @@ function summaryOf(choices, { rows, ranked }) {
   const order = choices.type === "all" ? "skill" : suite.metrics[choices.metric];
   const filtered = ["type", "length", "ratio", "metric"].some((name) => choices[name] !== DEFAULTS[name]);
   return [
-    `${count} ${ranked.length === 1 ? "entry" : "entries"} on ${suite.release} (${suite.scorer} scorer), by ${order}.`,
+    `${count} ${ranked.length === 1 ? "entry" : "entries"} on ${suite.release}${suite.scorer ? ` (${suite.scorer} scorer)` : ""}, by ${order}.`,
     `${suite.metrics[choices.metric]} is in percent, and ≈ is a tie with the rank above.`,
     filtered ? "Ranks are for these filters only." : "",
   ].join(" ");
@@ -76,5 +78,9 @@ byId("ranking").addEventListener("change", ({ target }) => {
   const others = rankingOf(readChoices()).chosen.filter((name) => name !== target.value);
   change({ plot: target.checked ? [...others, target.value] : others });
 });
+// The docs are built beside the board only where it is deployed. A clone has their sources.
+if (location.protocol === "file:") {
+  for (const link of document.querySelectorAll("[data-in-clone]")) link.setAttribute("href", link.dataset.inClone);
+}
 addEventListener("hashchange", draw);
 draw();

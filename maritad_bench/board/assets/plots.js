@@ -56,7 +56,7 @@ function panel({ type, series, chance, chosen, xTicks, xLabel, yLabel, reach = 0
   return html(
     "figure",
     {},
-    html("figcaption", {}, type.label, " ", html("small", {}, type.title)),
+    html("figcaption", {}, type.heading),
     svg(
       "svg",
       { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label },

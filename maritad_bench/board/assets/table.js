@@ -38,7 +38,17 @@ function columnsOf(choices) {
     label: `${label} size found`,
     foldedLabel: `${label} found:`,
     key: (row) => row.found[id]?.[1],
-    cell: (row) => row.found[id]?.[0] ?? DASH,
+    cell: ({ found }) => (found[id] ? [found[id][0], " ", html("small", { title: "95 % interval" }, found[id][2])] : DASH),
+  });
+  const otherColumn = ({ id, title }) => ({
+    id: `skill-${id}`,
+    style: "elsewhere",
+    label: title,
+    foldedLabel: `Skill on ${title.toLowerCase()}:`,
+    note: () => ["skill there"],
+    firstOrder: "desc",
+    key: (row) => row.elsewhere[id],
+    cell: (row) => (id in row.elsewhere ? points(row.elsewhere[id]) : DASH),
   });
   return [
     { id: "rank", label: "Rank", key: (row) => row.place?.rank, cell: (row) => (row.place ? rankOf(row.place) : DASH) },
@@ -51,6 +61,7 @@ function columnsOf(choices) {
       key: (row) => row.skill?.value,
       cell: ({ skill }) => (skill ? [html("b", {}, points(skill.value)), " ", ...spread(skill, points, 100)] : DASH),
     },
+    ...(overall ? suites[choices.suite].others.map(otherColumn) : []),
     ...typesOf(choices).map(typeColumn),
     ...typesOf(choices).filter(({ sized }) => sized).map(sizeColumn),
     {
@@ -142,7 +153,8 @@ function drawTable(choices, ranking) {
       rows.map((row) => html("tr", { class: "entry" }, columns.map(cellOf(row)))),
     );
   const table = byId("ranking");
-  table.style.setProperty("--types", Math.min(typesOf(choices).length, 4));
-  table.classList.toggle("crowded", columns.length > 8);
+  table.style.setProperty("--types", Math.min(typesOf(choices).length, 3));
+  table.classList.toggle("worded", typesOf(choices).some(({ label }) => label.length > 2));
+  table.classList.toggle("crowded", columns.length > 10);
   table.replaceChildren(html("thead", {}, html("tr", {}, columns.map(heading))), ...shownRows(choices, ranking).map(body));
 }
