@@ -8,7 +8,7 @@ on:
   workflow_dispatch:
     inputs:
       rerun:
-        description: Entries and built-in detectors to run again on both boards, with spaces between
+        description: Entries and built-in detectors to run again on every board, with spaces between
         type: string
         default: ""
 
@@ -24,7 +24,7 @@ jobs:
   plan:
     name: Find what to run
     runs-on: ubuntu-latest
-    timeout-minutes: 30
+    timeout-minutes: 45
     permissions:
       contents: read
     outputs:
@@ -45,9 +45,11 @@ jobs:
           RERUN: ${{ inputs.rerun }}
       # One download fills the cache for all the jobs below. If it fails, each tries for itself.
       - if: steps.due.outputs.gradings != '[]' || steps.due.outputs.evaluations != '[]'
-        uses: $/.github/actions/omtad
+        uses: $/.github/actions/sources
+        with:
+          fill: "true"
         continue-on-error: true
-        timeout-minutes: 15
+        timeout-minutes: 30
 
   # The only job with the secret. It hashes the entry's files, and neither installs nor runs them.
   seed:
@@ -109,7 +111,7 @@ jobs:
           path: ${{ runner.temp }}/entry
       - uses: $/.github/actions/install
       - uses: $/.github/actions/sandbox
-      - uses: $/.github/actions/omtad
+      - uses: $/.github/actions/sources
       - run: maritad build --recipe "$RECIPE" --out "$DATA"
       # One fit at a time, since two of 8 GiB would fill the runner. It stops itself after 5 hours.
       - run: >-
@@ -149,7 +151,7 @@ jobs:
       - uses: $/.github/actions/install
         with:
           package: .[torch]
-      - uses: $/.github/actions/omtad
+      - uses: $/.github/actions/sources
       - run: maritad build --recipe "$RECIPE" --out "$DATA"
       # The built-ins stay far below the limit on memory, so two fit side by side.
       - run: >-

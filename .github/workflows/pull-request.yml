@@ -15,7 +15,7 @@ jobs:
   plan:
     name: Guard the results
     runs-on: ubuntu-latest
-    timeout-minutes: 30
+    timeout-minutes: 45
     outputs:
       gradings: ${{ steps.changed.outputs.gradings }}
     steps:
@@ -30,9 +30,11 @@ jobs:
         run: maritad ci changed --base HEAD^1 >> "$GITHUB_OUTPUT"
       # One download fills the cache for all the jobs below. If it fails, each tries for itself.
       - if: steps.changed.outputs.gradings != '[]'
-        uses: $/.github/actions/omtad
+        uses: $/.github/actions/sources
+        with:
+          fill: "true"
         continue-on-error: true
-        timeout-minutes: 15
+        timeout-minutes: 30
 
   grade:
     name: Grade ${{ matrix.name }} (${{ matrix.board }})
@@ -54,7 +56,7 @@ jobs:
           persist-credentials: false
       - uses: $/.github/actions/install
       - uses: $/.github/actions/sandbox
-      - uses: $/.github/actions/omtad
+      - uses: $/.github/actions/sources
       - run: maritad build --recipe "$RECIPE" --out "$DATA"
       - run: maritad grade "submissions/$NAME" --data "$DATA" --confine --out "graded/$NAME.json"
       - if: ${{ !cancelled() }}

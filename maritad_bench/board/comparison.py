@@ -1,28 +1,39 @@
 """Results side by side on the configs that they share, with paired differences from the first."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from statistics import fmean
-from typing import Any, Literal, TypeAlias, get_args
+from statistics import fmean, stdev
+from typing import Any, Literal, TypeAlias, cast, get_args
 
 import numpy as np
 import pandas as pd
 
-from maritad_bench.board.entrants import distinct_names, one_line, refuse_unpaired
-from maritad_bench.board.scores import Score, chance_on, score_of
+from maritad_bench.board.boards import BOARDS, FROZEN
+from maritad_bench.board.entrants import (
+    distinct_names,
+    one_line,
+    refuse_unpaired,
+    under_one_recall_rule,
+)
+from maritad_bench.board.scores import Score, chance_on, score_of, skill_of
 from maritad_bench.errors import MaritadError, unknown_name
-from maritad_bench.harness.results import ALL_METRICS, Result, read_result
+from maritad_bench.harness.results import ALL_METRICS, Metric, Result, read_result
 from maritad_bench.harness.sizes import sizes_found
 from maritad_bench.support.wording import first_few
 
 ResultFile: TypeAlias = str | os.PathLike[str]
 Level: TypeAlias = Literal["config", "type"]
 FIGURES = (*ALL_METRICS, "skill")
+_NAME = re.compile(r"[\w-]+")
 
 
 def compare(*files: ResultFile | Iterable[ResultFile], by: Level = "config") -> pd.DataFrame:
     """Set result files side by side, on the configs that all of them have finished.
+
+    In a clone, a name such as `"motion-density"` stands for that entry's result on the board of
+    the same release.
 
     There is a row for each result on each config, then on each type's mean, then overall. `level`
     says which, and `by="type"` leaves out the single configs. A result counts with its own seeds.
@@ -35,24 +46,34 @@ def compare(*files: ResultFile | Iterable[ResultFile], by: Level = "config") -> 
     if by not in get_args(Level):
         raise unknown_name("grouping", str(by), get_args(Level))
     paths = _paths(files)
-    results = {path: read_result(path) for path in paths}
-    refuse_unpaired(results, "be compared")
+    read = {path: read_result(path) for path in paths}
+    refuse_unpaired(read, "be compared")
+    rule, results = under_one_recall_rule(read)
     names, shared, first = distinct_names(results), _shared_configs(results), results[paths[0]]
     by_config = {path: _by_config(result, shared) for path, result in results.items()}
-    records = []
+    records, extras = [], []
     for level, label, configs in _groups(first, shared, by):
         figures = [_figures(results[path], by_config[path], configs) for path in paths]
         for number, (path, own) in enumerate(zip(paths, figures, strict=True)):
             record = {"config": label, "detector": names[path]}
             record |= _numbers(own, figures[0] if number else {})
             records.append(record | _provenance(results[path], path, level, configs))
+            extras.append(_extras(results[path], level, label, configs))
+    notes = [note for path in results for note in _notes(names[path], results[path], shared)]
+    if other_rule := [names[path] for path in read if read[path] is not results[path]]:
+        notes.append(
+            f"The recall of {first_few(other_rule)} is left out: MariTAD 0.3.0 changed the rule "
+            "for its threshold, and a table holds one rule. Evaluate the older results again."
+        )
     frame = pd.DataFrame(records)
     frame.attrs = {
         "data": first.data.model_dump(mode="json", exclude={"attributes"}),
         "split": first.split,
         "configs": shared,
         "bootstrap": first.bootstrap.model_dump(),
-        "notes": [note for path in results for note in _notes(names[path], results[path], shared)],
+        "recall_rule": rule,
+        "rows": extras,
+        "notes": notes,
     }
     return frame
 
@@ -71,7 +92,32 @@ def _paths(files: Sequence[Any]) -> list[Path]:
                 f"compare takes the paths of result files, not a {type(each).__name__}: the "
                 'resamples are in the file. Write one with mb.evaluate(..., out="a.json").'
             )
-    return [Path(each).expanduser() for each in named]
+    paths = [Path(each).expanduser() for each in named]
+    entries = [path for path in paths if not path.is_file() and _NAME.fullmatch(str(path))]
+    own = [path for path in paths if path not in entries]
+    release = read_result(own[0]).data.name if entries and own else FROZEN.recipe
+    return [_on_the_board(path.name, release) if path in entries else path for path in paths]
+
+
+def _on_the_board(name: str, release: str) -> Path:
+    """In the clone that we stand in, or else in the one that MariTAD runs from."""
+    evaluate = f"`maritad evaluate {name} --data DIR --out {name}.json`"
+    board = next((board for board in BOARDS.values() if board.recipe == release), None)
+    if board is None:
+        raise MaritadError(
+            f"There is no file {name}, and no board has results on the release {release!r}. "
+            f"For a built-in detector, write its result with {evaluate}."
+        )
+    for root in Path(), *Path.cwd().parents, Path(__file__).parents[2]:
+        if known := {path.stem: path for path in (root / board.results).glob("*.json")}:
+            if name not in known:
+                raise unknown_name(f"file or entry of {release}", name, known)
+            return known[name]
+    raise MaritadError(
+        f"There is no file {name}, and the boards' results are not installed with MariTAD. Run "
+        f"this in a clone, or take {board.results.as_posix()}/{name}.json from one and name that "
+        f"file. For a built-in detector, {evaluate} also makes it."
+    )
 
 
 def _shared_configs(results: Mapping[Path, Result]) -> list[str]:
@@ -148,6 +194,29 @@ def _provenance(result: Result, path: Path, level: str, configs: list[str]) -> d
         "split": result.split,
         "self_reported": result.self_reported,
         "file": str(path),
+    }
+
+
+def _extras(result: Result, level: str, label: str, configs: list[str]) -> dict[str, Any]:
+    """What the tables show of a row besides its columns. `spread` is over seeds, by figure."""
+    found = sizes_found(result, result.finished(configs)) if level == "type" else {}
+    spread = {}
+    for figure in FIGURES:
+        scores = (
+            skill_of(result, configs, [seed])
+            if figure == "skill"
+            else score_of(result, configs, [seed], cast(Metric, figure))
+            for seed in sorted({row.seed for row in result.finished(configs)})
+        )
+        if len(values := [score.value for score in scores if score]) > 1:
+            spread[figure] = stdev(values)
+    stated = result.data.attributes[configs[0]]
+    is_a_type = level == "type" or configs == result.data.configs_by_anomaly()[stated.anomaly]
+    heading = one_line(stated.short) if is_a_type else label
+    return {
+        "heading": "Overall" if level == "overall" else heading,
+        "size_found": next((size.with_interval() for size in found.values()), None),
+        "spread": spread,
     }
 
 

@@ -1,5 +1,6 @@
 """A comparison as Markdown, LaTeX or CSV. A name stays text in each."""
 
+import math
 import re
 from collections.abc import Callable
 
@@ -8,12 +9,15 @@ import pandas as pd
 from maritad_bench.board import captions
 from maritad_bench.board.captions import NOTHING
 from maritad_bench.board.entrants import SELF_REPORTED, one_line
+from maritad_bench.board.ranking import TRACKS
 from maritad_bench.board.tables import code, table
 from maritad_bench.errors import MaritadError, unknown_name
+from maritad_bench.harness.results import RECALL_RULE
 from maritad_bench.support.markdown import plain
 from maritad_bench.support.spreadsheet import as_csv
 
 _LABELS: dict[str, str] = dict([*captions.METRICS.items(), ("skill", "Skill")])
+_IN_A_HEADING = _LABELS | {"best_f1": "Best F1", "recall_at_1pct": "Recall"}
 _LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -28,27 +32,48 @@ _LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
     NOTHING: "--",
 }
 _NAME_COLUMNS = 2
+# With their spreads, so many columns fit the width of an article's page. More go below them.
+_MOST_LATEX_COLUMNS = 6
 
 
-def formatted(frame: pd.DataFrame, form: str, metric: str = "auprc") -> str:
-    """`frame` is from `compare`. Markdown and LaTeX give the difference in `metric` alone."""
-    if metric not in _LABELS:
-        raise unknown_name("metric", metric, _LABELS)
+def formatted(
+    frame: pd.DataFrame, form: str, metric: str = "auprc", caption: str = "", label: str = ""
+) -> str:
+    """`frame` is from `compare`, and `metric` names one or more figures, with commas between.
+
+    LaTeX shows those alone. Markdown shows all, and the difference in the first.
+    """
+    metrics = list(dict.fromkeys(name.strip() for name in metric.split(",")))
+    for name in metrics:
+        if name not in _LABELS:
+            raise unknown_name("metric", name, _LABELS)
+    if form not in (forms := ("markdown", "latex", "csv")):
+        raise unknown_name("format", form, forms)
+    if (caption or label) and form != "latex":
+        raise MaritadError("--caption and --label are for --format latex.")
     if form == "csv":
         return as_csv(frame, quote_every_text=False)
-    layouts = {"markdown": _markdown, "latex": _latex}
-    if form not in layouts:
-        raise unknown_name("format", form, [*layouts, "csv"])
-    if frame[metric].isna().all():
-        raise MaritadError(f"None of these results has {metric}. Choose another --metric.")
-    return layouts[form](frame, _columns(frame, metric))
+    for name in metrics:
+        if frame[name].isna().all():
+            raise MaritadError(f"None of these results has {name}. Choose another --metric.")
+    if form == "latex":
+        return _latex(frame, metrics, caption, label)
+    return _markdown(frame, _columns(frame, metrics[0]))
+
+
+def _figure(value: float, name: str, sign: str = "") -> str:
+    scale, digits = (1, 1) if name == "skill" else (100, 2)
+    return NOTHING if pd.isna(value) else f"{scale * value:{sign}z.{digits}f}"
+
+
+def _names(frame: pd.DataFrame) -> list[str]:
+    marks = frame["self_reported"].map({True: f" ({SELF_REPORTED})", False: ""})
+    return list(frame["detector"] + marks)
 
 
 def _columns(frame: pd.DataFrame, metric: str) -> dict[str, list[str]]:
     def figures(name: str, suffix: str = "", sign: str = "") -> list[str]:
-        scale, digits = (1, 1) if name == "skill" else (100, 2)
-        values = scale * frame[name + suffix]
-        return [NOTHING if pd.isna(each) else f"{each:{sign}z.{digits}f}" for each in values]
+        return [_figure(each, name, sign) for each in frame[name + suffix]]
 
     def intervals(suffix: str, sign: str) -> list[str]:
         lows, highs = (figures(metric, suffix + end, sign) for end in ("_low", "_high"))
@@ -57,10 +82,9 @@ def _columns(frame: pd.DataFrame, metric: str) -> dict[str, list[str]]:
             for low, high in zip(lows, highs, strict=True)
         ]
 
-    marks = frame["self_reported"].map({True: f" ({SELF_REPORTED})", False: ""})
-    columns = {"Config": list(frame["config"]), "Detector": list(frame["detector"] + marks)}
+    columns = {"Config": list(frame["config"]), "Detector": _names(frame)}
     columns |= {label: figures(name) for name, label in _LABELS.items()}
-    columns["Size found"] = list(frame["size_found"].fillna(NOTHING))
+    columns["Size found"] = [row["size_found"] or NOTHING for row in frame.attrs["rows"]]
     columns = {label: cells for label, cells in columns.items() if set(cells) != {NOTHING}}
     if _alone(frame):
         return columns | {f"95 % interval of {_LABELS[metric]}": intervals("", "")}
@@ -72,20 +96,17 @@ def _alone(frame: pd.DataFrame) -> bool:
     return bool(frame["config"].is_unique)
 
 
-def _caption(frame: pd.DataFrame, text: Callable[[str], str], own: Callable[[str], str]) -> str:
-    """`text` escapes what a result file says, and `own` our words."""
-    data, bootstrap = frame.attrs["data"], frame.attrs["bootstrap"]
-    fewest, most = frame["seeds"].min(), frame["seeds"].max()
+def _measured_on(frame: pd.DataFrame, text: Callable[[str], str]) -> str:
+    """`text` escapes what a result file says."""
+    data, fewest, most = frame.attrs["data"], frame["seeds"].min(), frame["seeds"].max()
     counts = f"{most}" if fewest == most else f"{fewest} to {most}"
     seeds = f"as a mean over {counts} seeds" if most > 1 else "under one seed"
-    said = [
-        f"On the {frame.attrs['split']} split of {text(one_line(data['name']))}"
-        + own(f"{' (simulated)' * data['simulated']}, in percent, {seeds}.")
-    ]
-    if not _alone(frame):
-        said.append(f"Differences are from {text(frame['detector'].iloc[0])}, and paired.")
-    resamples = f"{bootstrap['resamples']} bootstrap resamples of the {bootstrap['unit']}s"
-    return " ".join([*said, own(f"Intervals hold 95 % of {resamples}.")])
+    name = text(one_line(data["name"])) + " (simulated)" * data["simulated"]
+    return f"On the {frame.attrs['split']} split of {name}, in percent, {seeds}."
+
+
+def _has_old_recall(frame: pd.DataFrame) -> bool:
+    return bool(frame.attrs["recall_rule"] != RECALL_RULE)
 
 
 def _markdown(frame: pd.DataFrame, columns: dict[str, list[str]]) -> str:
@@ -97,41 +118,101 @@ def _markdown(frame: pd.DataFrame, columns: dict[str, list[str]]) -> str:
         [*map(text, row[:_NAME_COLUMNS]), *row[_NAME_COLUMNS:]]
         for row in zip(*columns.values(), strict=True)
     ]
-    return f"{table(list(columns), rows)}\n\n{_caption(frame, text, str)}\n"
+    resamples = "{resamples} bootstrap resamples of the {unit}s".format(**frame.attrs["bootstrap"])
+    said = [_measured_on(frame, text)]
+    if not _alone(frame):
+        said.append(f"Differences are from {text(frame['detector'].iloc[0])}, and paired.")
+    said += [
+        f"Intervals hold 95 % of {resamples}.",
+        *[captions.OLD_RECALL] * _has_old_recall(frame),
+    ]
+    return f"{table(list(columns), rows)}\n\n{' '.join(said)}\n"
 
 
-def _latex(frame: pd.DataFrame, columns: dict[str, list[str]]) -> str:
-    def line(cells: list[str]) -> str:
-        return " & ".join(cells) + r" \\"
-
-    def heading(label: str) -> str:
-        """On two lines, which keeps the table within a page."""
-        lines = re.sub(r" (?=\(|at |diff|interval$|of |found)", r"\\\\", _escaped(label), count=1)
-        return lines if lines == _escaped(label) else rf"\shortstack[r]{{{lines}}}"
-
-    body: list[str] = []
-    rows = list(zip(*columns.values(), strict=True))
-    for number, row in enumerate(rows):
-        if number and row[0] != rows[number - 1][0] and not _alone(frame):
-            body.append(r"\addlinespace")
-        signed = [re.sub(r"[-+][\d.]+", r"$\g<0>$", cell) for cell in row[_NAME_COLUMNS:]]
-        figures = [cell.replace(NOTHING, "--") for cell in signed]
-        body.append(line([*map(_escaped, row[:_NAME_COLUMNS]), *figures]))
+def _latex(frame: pd.DataFrame, metrics: list[str], caption: str, label: str) -> str:
+    """A row for each result, and a column for each metric on each config or type."""
+    label = label or "tab:" + re.sub(r"[^a-zA-Z0-9]+", "-", frame.attrs["data"]["name"]).strip("-")
+    if not re.fullmatch(r"[\w:.-]+", label, re.ASCII):
+        raise MaritadError(f"A label holds letters, digits and : . - _ alone; got {label!r}.")
+    rows = frame.assign(name=_names(frame), **pd.DataFrame(frame.attrs["rows"]))
+    rows.attrs = {}
+    groups = [own for _, own in rows.groupby(["level", "config"], sort=False)]
+    # Parts of about one width, which keep a group's metrics together.
+    parts = math.ceil(len(groups) / max(_MOST_LATEX_COLUMNS // len(metrics), 1))
+    width = math.ceil(len(groups) / parts)
+    tabulars = [_tabular(groups[at : at + width], metrics) for at in range(0, len(groups), width)]
+    notes = {
+        r"The figure after $\pm$ is the standard deviation over seeds.": any(
+            name in own for own in rows["spread"] for name in metrics
+        ),
+        "The best of each track is in bold.": groups[0]["track"].duplicated().any(),
+        _escaped(captions.OLD_RECALL): "recall_at_1pct" in metrics and _has_old_recall(frame),
+    }
+    opening = f"{caption} {', '.join(_LABELS[name] for name in metrics)} on MariTAD."
+    said = [_escaped(one_line(opening)), _measured_on(frame, _escaped), *filter(notes.get, notes)]
     lines = [
         r"% Needs \usepackage{booktabs}.",
         r"\begin{table}",
-        r"\centering\footnotesize\setlength{\tabcolsep}{3pt}",
-        rf"\caption{{{_caption(frame, _escaped, _escaped)}}}",
-        rf"\begin{{tabular}}{{{'l' * _NAME_COLUMNS}{'r' * (len(columns) - _NAME_COLUMNS)}}}",
-        r"\toprule",
-        line(list(map(heading, columns))),
-        r"\midrule",
-        *body,
-        r"\bottomrule",
-        r"\end{tabular}",
+        r"\centering\footnotesize\setlength{\tabcolsep}{2pt}",
+        rf"\caption{{{' '.join(said)}}}",
+        rf"\label{{{label}}}\smallskip",
+        "\n\\par\\medskip\n".join(tabulars),
         r"\end{table}",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _tabular(groups: list[pd.DataFrame], metrics: list[str]) -> str:
+    def line(*cells: str) -> str:
+        return " & ".join(cells) + r" \\"
+
+    count, names, tracks = len(metrics), groups[0]["name"].tolist(), groups[0]["track"].tolist()
+    headings = [_escaped(own["heading"].iloc[0]) for own in groups]
+    head = [line("Detector", *headings)]
+    if count > 1:
+        head = [
+            line("", *(rf"\multicolumn{{{count}}}{{c}}{{{each}}}" for each in headings)),
+            "".join(
+                rf"\cmidrule(lr){{{2 + n * count}-{1 + (n + 1) * count}}}"
+                for n in range(len(groups))
+            ),
+            line("Detector", *(_escaped(_IN_A_HEADING[name]) for _ in groups for name in metrics)),
+        ]
+    columns = [_latex_cells(own, name) for own in groups for name in metrics]
+    body = []
+    for track in filter(tracks.__contains__, TRACKS):
+        body.append(r"\midrule")
+        if "supervised" in tracks:
+            body.append(
+                line(rf"\multicolumn{{{1 + len(columns)}}}{{l}}{{\emph{{{track.title()}}}}}")
+            )
+        body += [
+            line(_escaped(name), *cells)
+            for name, own, *cells in zip(names, tracks, *columns, strict=True)
+            if own == track
+        ]
+    opening = rf"\begin{{tabular}}{{@{{}}l{'r' * len(columns)}@{{}}}}"
+    return "\n".join([opening, r"\toprule", *head, *body, r"\bottomrule", r"\end{tabular}"])
+
+
+def _latex_cells(rows: pd.DataFrame, name: str) -> list[str]:
+    """Equal figures are both the best, as their reader sees no difference."""
+    by_track = rows.groupby("track")[name]
+    cells = []
+    for value, best, rivals, spread in zip(
+        rows[name],
+        by_track.transform("max"),
+        by_track.transform("size"),
+        rows["spread"],
+        strict=True,
+    ):
+        cell = _escaped(_figure(value, name))
+        if rivals > 1 and _figure(value, name) == _figure(best, name) != NOTHING:
+            cell = rf"\textbf{{{cell}}}"
+        if name in spread and pd.notna(value):
+            cell += rf"{{\tiny$\pm${_figure(spread[name], name)}}}"
+        cells.append(cell)
+    return cells
 
 
 def _escaped(text: str) -> str:

@@ -59,10 +59,13 @@ def due(
 
 @ci.command()
 def download() -> None:
-    """Fetch OMTAD into the cache, for the jobs that build a release."""
-    from maritad_bench.ais import omtad
+    """Fetch the source files of every board into the cache, for the jobs that build a release."""
+    from maritad_bench.ais.pinned import PINNED
+    from maritad_bench.board.boards import BOARDS
+    from maritad_bench.release.recipe import load_recipe
 
-    print(f"The cache holds OMTAD's {len(omtad.download())} files.")
+    for kind in dict.fromkeys(load_recipe(board.recipe).source.kind for board in BOARDS.values()):
+        print(f"The cache holds the {len(PINNED[kind].download())} files of {kind}.")
 
 
 @ci.command()

@@ -22,28 +22,39 @@ class Level(StrEnum):
 def compare(
     files: Annotated[
         list[Path],
-        typer.Argument(help="Result files. Differences are from the first."),
+        typer.Argument(help="Result files, or names on the board. Differences are from the first."),
     ],
     form: Annotated[
         TableFormat, typer.Option("--format", help="CSV has every figure, unrounded.")
     ] = TableFormat.markdown,
     by: Annotated[
-        Level, typer.Option(help="Rows for each config and the means, or for the means alone.")
-    ] = Level.config,
+        Level | None,
+        typer.Option(
+            help="Each config, or the types' means alone.  [default: config; for LaTeX, type]"
+        ),
+    ] = None,
     metric: Annotated[
         str,
         typer.Option(
-            metavar="NAME",
-            help="Whose difference a table shows: auprc, auroc, best_f1, f1, recall_at_1pct or "
-            "skill.",
+            metavar="NAMES",
+            help="Of auprc, auroc, best_f1, f1, recall_at_1pct and skill, with commas between. "
+            "LaTeX shows these alone, and Markdown gives the difference in the first.",
         ),
     ] = "auprc",
+    caption: Annotated[str, typer.Option(metavar="TEXT", help="Opens LaTeX's caption.")] = "",
+    label: Annotated[
+        str, typer.Option(metavar="KEY", help="LaTeX's label.  [default: tab:RELEASE]")
+    ] = "",
 ) -> None:
     """Set results side by side, with paired differences."""
     from maritad_bench.board import comparison
     from maritad_bench.board.comparison_formats import formatted
 
+    by = by or (Level.type if form == TableFormat.latex else Level.config)
     frame = comparison.compare(files, by=by.value)
-    print(formatted(frame, form.value, metric), end="", flush=True)
+    text = formatted(frame, form.value, metric, caption, label)
+    # A file gets UTF-8, whatever the encoding of the console.
+    is_for_a_file = form != TableFormat.markdown and not text.isascii()
+    typer.echo(text.encode() if is_for_a_file else text, nl=False)
     for note in frame.attrs["notes"]:
         print(note, file=sys.stderr)

@@ -49,8 +49,25 @@ def stress_release(sizes=(1, 4, 16), leads=(1, 2, 3), **fields):
     for lead in leads:
         ahead = config("warning", paired=True, lead_hours=lead, scored_hours=1)
         attributes[f"warning-{lead}h"] = ahead
-    usual = {"name": "omtad-stress", "fingerprint": STRESS_FINGERPRINT}
+    usual = {"name": "omtad-stress-2", "fingerprint": STRESS_FINGERPRINT}
     return data_of(attributes, **usual | fields)
+
+
+def real_release(**fields):
+    attributes = {
+        name: Attributes(
+            anomaly=name, short=short, title=title, labels="real", length=24, percent=None
+        )
+        for name, short, title in [
+            ("manoeuvre", "Manoeuvre", "Checked manoeuvres"),
+            ("not-under-command", "Not under command", "Ships not under command"),
+        ]
+    }
+    return data_of(attributes, **{"name": "voyages", "fingerprint": "12" * 32} | fields)
+
+
+def on_real(name, auprc, **fields):
+    return result(name, lambda config, seed: auprc, **{"data": real_release()} | fields)
 
 
 def data_of(attributes, **fields):
@@ -69,7 +86,7 @@ def result(
 
     AUROC is `1 - auprc`, so that it ranks the other way round. Replicates carry noise of 0.02 that
     all results share, as the same resamples give, and `own_noise` on top. Prevalence is half the
-    ratio. A fit takes `cpu` seconds and scoring a config a tenth of that. The other metrics equal
+    ratio, or 1 % if labels are real. A fit takes `cpu` seconds and scoring a config a tenth of that. The other metrics equal
     AUPRC, and `recall=False` leaves out `recall_at_1pct`, as version 1 does.
     """
     data = data or release()
@@ -97,7 +114,7 @@ def result(
                     config=config,
                     seed=seed,
                     status="ok",
-                    prevalence=stated.percent / 200,
+                    prevalence=(stated.percent or 2) / 200,
                     training_set=f"{stated.length}-{stated.paired}",
                     fit_cpu_seconds=cpu,
                     score_cpu_seconds=cpu / 10,
