@@ -86,8 +86,8 @@ def result(
 
     AUROC is `1 - auprc`, so that it ranks the other way round. Replicates carry noise of 0.02 that
     all results share, as the same resamples give, and `own_noise` on top. Prevalence is half the
-    ratio, or 1 % if labels are real. A fit takes `cpu` seconds and scoring a config a tenth of that. The other metrics equal
-    AUPRC, and `recall=False` leaves out `recall_at_1pct`, as version 1 does.
+    ratio, or 1 % if labels are real. A fit takes `cpu` seconds and scoring a config a tenth of
+    that. The other metrics equal AUPRC, and `recall=False` leaves out `recall_at_1pct`.
     """
     data = data or release()
     own = ("track", "needs_pairs", "builtin", "description")

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 import maritad_bench as mb
+from maritad_bench.board import comparison
 from maritad_bench.board.comparison_formats import formatted
 from maritad_bench.harness.results import Entry
-from tests.board.made_up import MARKUP, failing, on_stress, release, result, saved
+from tests.board.made_up import MARKUP, failing, on_real, on_stress, release, result, saved
 from tests.board.reading import rendered, tables
 from tests.support import ROOT, maritad
 
@@ -68,7 +69,7 @@ def test_one_file_gives_its_table_with_its_own_intervals(tmp_path):
         *(f"spike-{n}nm" for n in (1, 4, 16)),
         "spike mean",
     ]
-    assert (rows[2]["AUPRC"], rows[3]["Size found"]) == ("80.00", "8.00 NM")
+    assert (rows[2]["AUPRC"], rows[3]["Size found"][:11]) == ("80.00", "8.00 NM (7.")
     low, high = map(float, rows[2]["95 % interval of AUPRC"].split(" to "))
     assert low < 80 < high
     assert not any("difference" in heading for heading in rows[0])
@@ -120,6 +121,8 @@ def test_slips_are_named(tmp_path):
         (lambda: mb.compare(tmp_path / "b.json"), r"Could not read .*b\.json"),
         (lambda: mb.compare(tmp_path / "a.json", by="types"), "Unknown grouping"),
         (lambda: formatted(frame, "markdown", "aurpc"), "Unknown metric"),
+        (lambda: formatted(frame, "latex", label="a}b"), "A label holds"),
+        (lambda: formatted(frame, "markdown", caption="Ours."), "are for --format latex"),
         (lambda: formatted(frame, "latex", "recall_at_1pct"), "None of these results has"),
     ]:
         with pytest.raises(mb.MaritadError, match=message):
@@ -147,13 +150,67 @@ def test_latex_uses_booktabs_and_escapes_names(tmp_path):
         r"a\_b \& 5\% \$x\textasciicircum{}2\$ \#1 \{\textasciitilde{}\} "
         r"\textbackslash{}input-{}-\textless{}\textbar{}\textgreater{}"
     )
-    # In four rows, and twice in the caption.
-    assert text.count(escaped) == 6
+    # In its row, and in the caption.
+    assert text.count(escaped) == 2
     assert re.findall(r"\\(\w+)rule", text) == ["top", "mid", "bottom"]
-    columns = len(re.search(r"{tabular}{(\w+)}", text)[1])
+    columns = len(re.search(r"{tabular}{@{}(\w+)@{}}", text)[1])
     rows = [line for line in text.splitlines() if line.endswith(r" \\")]
-    assert [len(row.split(" & ")) for row in rows] == [columns] * 9
-    assert "$-10.00$" in text and text.isascii()
+    assert [len(row.split(" & ")) for row in rows] == [columns] * 3
+    assert r"\label{tab:a-b-5-x-2-1-input}" in text and text.isascii()
+
+
+def test_latex_sets_tracks_apart_with_the_best_in_bold_and_the_spread_over_seeds(tmp_path):
+    paths = files(
+        tmp_path,
+        result("gbm", [0.9] * 3, track="supervised"),
+        result("lucky", lambda config, seed: 0.1 * (seed + 1)),
+        result("once", (0.1, 0.3, 0.1), seeds=(0,)),
+    )
+    options = "--format=latex", "--metric=auprc", "--caption=At 5 %.", "--label=tab:ours"
+    text = maritad("compare", *paths, *options).stdout
+    rows = [
+        line.removesuffix(r" \\").split(" & ") for line in text.splitlines() if line[-1] == "\\"
+    ]
+    assert [row[:3] for row in rows] == [
+        ["Detector", "A1", "A2"],
+        [r"\multicolumn{5}{l}{\emph{Unsupervised}}"],
+        ["lucky", r"\textbf{20.00}{\tiny$\pm$10.00}", r"20.00{\tiny$\pm$10.00}"],
+        ["once", "10.00", r"\textbf{30.00}"],
+        [r"\multicolumn{5}{l}{\emph{Supervised}}"],
+        ["gbm", *[r"90.00{\tiny$\pm$0.00}"] * 2],
+    ]
+    assert r"\caption{At 5 \%. AUPRC" in text and r"\label{tab:ours}" in text
+    assert "AUROC" not in text
+    wide = formatted(mb.compare(paths, by="type"), "latex", "auroc,skill")
+    assert wide.count("Detector & AUROC & Skill & AUROC & Skill ") == 2 and "AUPRC" not in wide
+
+
+def test_a_table_holds_one_rule_of_recall(tmp_path):
+    old, new = files(tmp_path, on_stress("old", recall_rule="normal_hours"), on_stress("new"))
+    frame = mb.compare(old, new)
+    assert list(frame.dropna(subset="recall_at_1pct").detector.unique()) == ["new"]
+    assert list(frame.dropna(subset="size_found").detector.unique()) == ["new"]
+    assert frame.attrs["notes"][0].startswith("The recall of old is left out")
+    assert "old rule" in formatted(mb.compare(old), "markdown")
+
+
+def test_a_name_finds_the_boards_result_on_the_same_release(tmp_path, monkeypatch):
+    clone, elsewhere = tmp_path / "clone", tmp_path / "elsewhere"
+    saved(clone / "leaderboard/results", result("rival", [0.3] * 3))
+    saved(clone / "leaderboard/voyages", on_real("rival", 0.2))
+    (mine,) = files(clone / "work", on_real("mine", 0.25))
+    (demo,) = files(elsewhere, result("mine", [0.3] * 3, data=release(name="demo")))
+    monkeypatch.chdir(clone / "work")
+    assert mb.compare("mine.json", "rival").auprc_diff.iloc[-1] == pytest.approx(-0.05)
+    assert mb.compare("rival").attrs["data"]["name"] == "omtad"
+    with pytest.raises(mb.MaritadError, match=r"'rivl'\. The nearest are: rival"):
+        mb.compare(mine, "rivl")
+    with pytest.raises(mb.MaritadError, match="no board has results on the release 'demo'"):
+        mb.compare(demo, "rival")
+    monkeypatch.chdir(elsewhere)
+    monkeypatch.setattr(comparison, "__file__", str(elsewhere / "maritad_bench/board/installed.py"))
+    with pytest.raises(mb.MaritadError, match=r"take leaderboard/voyages/rival\.json from one"):
+        mb.compare(mine, "rival")
 
 
 def test_the_docs_commands_run(tmp_path, demo_release):

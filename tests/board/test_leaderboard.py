@@ -5,15 +5,19 @@ import shlex
 
 import pytest
 
-from maritad_bench.board.boards import read_boards
+from maritad_bench.board.boards import BOARDS, read_boards
 from maritad_bench.board.output import check_board, check_locks, write_board
+from maritad_bench.entries.submission import builtin_names
 from maritad_bench.errors import MaritadError
+from maritad_bench.harness.results import read_result
 from maritad_bench.release.lock import Lock, read_lock
 from tests.board.made_up import (
     FINGERPRINT,
     STRESS_FINGERPRINT,
     failing,
+    on_real,
     on_stress,
+    real_release,
     release,
     result,
     saved,
@@ -129,7 +133,7 @@ def test_each_suite_has_its_own_ranks_and_the_stress_suite_moves_no_frozen_one(b
     assert frozen == [("1", "crashes"), ("2", "absent"), ("3", "a"), ("4", "b")]
     assert stress == [("1", "b"), ("2", "a")]
     assert [(row["Detector"], row["Status"]) for row in tables(text)[-1]] == [("crashes", "failed")]
-    assert "No result on this suite: absent." in text
+    assert "No result on this board: absent." in text
 
     check_board(read_boards(both / "results"), both)
     saved(both / "stress", on_stress("a", 0.6))
@@ -142,7 +146,7 @@ def test_any_other_folder_is_one_release_unless_stress_is_named(both):
     mine = both.rename(both.with_name("mine"))
     assert list(read_boards(mine / "results").by_name) == ["frozen"]
     named = read_boards(mine / "results", {"stress": mine / "stress"})
-    assert named.by_name["stress"].data.name == "omtad-stress"
+    assert named.by_name["stress"].data.name == "omtad-stress-2"
 
 
 def test_a_lock_holds_the_stress_results_to_the_lock_named_after_it(both):
@@ -157,15 +161,84 @@ def test_a_lock_holds_the_stress_results_to_the_lock_named_after_it(both):
     check_locks(boards, lock)
 
 
-def test_the_omtad_lock_brings_the_omtad_stress_lock(tmp_path):
-    frozen, locked = (read_lock(name).fingerprint for name in ("omtad", "omtad-stress"))
+@pytest.mark.parametrize(
+    ("name", "recipe", "data"),
+    [
+        ("stress", "omtad-stress-2", stress_release),
+        ("stress", "omtad-stress", stress_release),
+        ("voyages", "voyages", real_release),
+    ],
+)
+def test_the_omtad_lock_brings_those_of_the_other_boards(tmp_path, name, recipe, data):
+    frozen, locked = (read_lock(each).fingerprint for each in ("omtad", recipe))
     folder = tmp_path / "leaderboard"
     saved(folder / "results", result("a", [0.2] * 3, data=release(fingerprint=frozen)))
-    saved(folder / "stress", on_stress("a"))
-    with pytest.raises(MaritadError, match=f"the lock of omtad-stress has {locked}"):
+    saved(folder / name, on_real("a", 0.2, data=data(name=recipe)))
+    with pytest.raises(MaritadError, match=f"the lock of {recipe} has {locked}"):
         check_locks(read_boards(folder / "results"), "omtad")
-    saved(folder / "stress", on_stress("a", data=stress_release(fingerprint=locked)))
+    saved(folder / name, on_real("a", 0.2, data=data(name=recipe, fingerprint=locked)))
     check_locks(read_boards(folder / "results"), "omtad")
+
+
+def test_each_board_shows_the_skill_on_the_others_and_says_what_its_labels_are(both):
+    saved(both / "results", result("pairs", [0.2] * 3, needs_pairs=True))
+    tuned = on_real("b", 0.5)
+    tuned.detector.settings = {"depth": 3}
+    saved(both / "real", on_real("a", 0.1), on_real("graph", 0, needs_pairs=True), tuned)
+    maritad("leaderboard", "--beside", "voyages=leaderboard/real", cwd=both.parent)
+    top, frozen, stress, real, rules = (both / "README.md").read_text("utf-8").split("\n## ")
+    on_frozen, on_stress, on_real_events = (
+        {row["Detector"]: row for row in tables(part)[0]} for part in (frozen, stress, real)
+    )
+    # ln(0.1 / 0.01) / ln(1 / 0.01).
+    assert on_real_events["a"]["Skill"] == on_frozen["a"]["Skill on real events"] == "50.0"
+    assert on_real_events["a"]["Skill on frozen suite"] == on_frozen["a"]["Skill"]
+    assert on_real_events["a"]["Skill on stress suite"] == on_stress["a"]["Skill"]
+    unmatched = (
+        on_frozen["crashes"]["Skill on stress suite"],
+        on_frozen["b"]["Skill on real events"],
+    )
+    assert set(unmatched) == {"\N{EN DASH}"}
+    synthetic = ["labels are synthetic" in part for part in (top, frozen, stress, real, rules)]
+    assert synthetic == [False, True, True, False, False]
+    assert "could memorise them" in real
+    assert "No result on this board: crashes, absent, b." in real and "graph" not in real
+
+
+@pytest.mark.parametrize(
+    ("option", "message"),
+    [
+        ("--beside=voyage=x", "Unknown board 'voyage'.*voyages"),
+        ("--beside=x", "as in stress=X"),
+        ("--lock-of=voyages=x", "no voyages results"),
+    ],
+)
+def test_a_board_that_is_not_there_is_named(both, option, message):
+    assert re.search(message, refusal("leaderboard", option, cwd=both.parent))
+
+
+def test_check_names_the_rows_of_other_code_and_passes(tmp_path):
+    todays = read_result(ROOT / "leaderboard/results/constant.json").detector.source_hash
+    made = [result(name, [0.2] * 3) for name in ("constant", "iforest")]
+    for each in made:
+        each.detector.source_hash = todays
+    folder = saved(
+        tmp_path / "leaderboard/results", *made, result("mine", [0.2] * 3, builtin=False)
+    )
+    write_board(read_boards(folder), folder.parent)
+    printed = maritad("leaderboard", "--check", cwd=tmp_path).stdout
+    assert "by other code than today's: iforest. " in printed
+
+
+@pytest.mark.parametrize("name", BOARDS)
+def test_the_table_describes_each_committed_board_and_every_built_in_is_on_it(name):
+    official, boards = BOARDS[name], read_boards(ROOT / "leaderboard/results")
+    board, stated = boards.by_name[name], boards.by_name[name].data.attributes.values()
+    assert board.data.fingerprint == read_lock(official.recipe).fingerprint
+    assert official.has_pairs == any(each.paired for each in stated)
+    assert official.reseedable == all(each.labels != "real" for each in stated)
+    assert builtin_names() <= {each.name for each in boards.main.ranked}
+    assert board.ranked == board.entrants and not boards.absent_from(board)
 
 
 @pytest.mark.parametrize("suite", ["results", "stress"])

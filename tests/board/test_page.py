@@ -1,13 +1,13 @@
 """The page, in headless Chromium."""
 
 import csv
-import os
 import re
-import shutil
 from pathlib import Path
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from maritad_bench.board.boards import read_boards
 from maritad_bench.board.output import write_board
@@ -16,6 +16,7 @@ from tests.board.made_up import (
     FINGERPRINT,
     MARKUP,
     failing,
+    on_real,
     on_stress,
     release,
     result,
@@ -27,26 +28,8 @@ BY_RANK = ["close", "steady", "narrow"]
 SUPERVISED = ["gbm", "graph"]
 
 
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        names = [
-            "chromium",
-            "chromium-browser",
-            "google-chrome",
-            playwright.chromium.executable_path,
-        ]
-        path = next(filter(None, map(shutil.which, names)), None)
-        if path is None:
-            reason = "needs Chromium: put it on PATH, or run `playwright install chromium`"
-            (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
-        launched = playwright.chromium.launch(executable_path=path)
-        yield launched
-        launched.close()
-
-
-def site(folder: Path, *results, stress=()) -> str:
-    beside = {"stress": saved(folder / "stress", *stress)} if stress else None
+def site(folder: Path, *results, **others) -> str:
+    beside = {name: saved(folder / name, *own) for name, own in others.items()}
     write_board(read_boards(saved(folder / "results", *results), beside), folder)
     return (folder / "index.html").as_uri()
 
@@ -67,6 +50,7 @@ def address(tmp_path_factory):
             on_stress("graph", track="supervised", needs_pairs=True),
             failing(on_stress("steady")),
         ],
+        voyages=[on_real("narrow", 0.1), on_real("steady", 0.05)],
     )
 
 
@@ -106,11 +90,11 @@ def test_it_opens_on_the_overall_ranking_and_names_its_release(page, address):
     for fact in ("omtad", "kinematic", FINGERPRINT):
         expect(page.locator(".facts:visible")).to_contain_text(fact)
     header = page.locator("header")
-    expect(header).to_contain_text("The labels are synthetic")
+    expect(header).to_contain_text("The labels are synthetic", use_inner_text=True)
     links = header.locator("a").evaluate_all("all => all.map(a => a.getAttribute('href'))")
-    assert links == ["https://arxiv.org/abs/2606.29721", "#submit", "docs/"]
+    assert links == ["https://arxiv.org/abs/2606.29721", "#submit", "../docs/index.md"]
     guide = page.get_by_role("link", name="Submitting an entry")
-    expect(guide).to_have_attribute("href", "docs/submitting/")
+    expect(guide).to_have_attribute("href", "../docs/submitting.md")
     # ln(0.3 / 0.0275) / ln(1 / 0.0275).
     expect(row(page, "steady").locator(".skill b")).to_have_text("66.5")
     expect(row(page, "gbm").locator(".score").first).to_contain_text("3.00 at chance")
@@ -256,8 +240,11 @@ def test_it_fits_the_screen_and_follows_the_colour_scheme(page, address, width, 
     page.set_viewport_size({"width": width, "height": 800})
     page.emulate_media(color_scheme=scheme)
     page.goto(address)
-    for suite in "Frozen suite", "Stress suite":
-        page.get_by_role("button", name=suite).click()
+    for suite in "Frozen suite", "Stress suite", "Real events":
+        page.locator("#suites").get_by_role("button", name=suite).click()
+        assert page.locator("thead tr, td.command code").evaluate_all(
+            "all => all.every(node => node.scrollWidth <= node.clientWidth)"
+        )
         assert page.evaluate("document.documentElement.scrollWidth") <= width
     colour = page.evaluate("getComputedStyle(document.body).backgroundColor")
     assert (int(re.findall(r"\d+", colour)[0]) < 128) == (scheme == "dark")
@@ -268,6 +255,7 @@ def test_a_phone_opens_on_entries_and_the_filters_unfold(page, address):
     page.goto(address)
     expect(row(page, "steady")).to_be_in_viewport(ratio=1)
     expect(page.get_by_text(FINGERPRINT)).not_to_be_in_viewport()
+    expect(page.get_by_text("A2: Route deviations.")).to_be_in_viewport()
     expect(page.get_by_label("Metric")).to_be_hidden()
     page.get_by_role("button", name="Filters").click()
     page.get_by_label("Track").select_option("supervised")
@@ -300,11 +288,14 @@ def test_the_download_is_the_table(page, address):
 
 
 def test_a_self_reported_entry_is_marked_and_its_name_is_no_formula(page, tmp_path):
-    made = result("a", [0.5] * 3, builtin=False, self_reported=True, entry=Entry(name="=1+1"))
+    made = result(
+        "a", [0.5] * 3, builtin=False, self_reported=True, entry=Entry(name="=1+1", authors=["Åse"])
+    )
     page.goto(site(tmp_path, made))
     expect(row(page, "=1+1").get_by_text("self-reported")).to_be_visible()
     (record,) = downloaded(page)
-    assert [record[key] for key in ("detector", "remarks", "cpu_seconds")] == [
+    assert [record[key] for key in ("\ufefftrack", "detector", "remarks", "cpu_seconds")] == [
+        "unsupervised",
         "'=1+1",
         "self-reported",
         "",
@@ -313,11 +304,13 @@ def test_a_self_reported_entry_is_marked_and_its_name_is_no_formula(page, tmp_pa
 
 def test_the_stress_suite_has_its_own_ranks_sizes_and_plots(page, address):
     page.goto(f"{address}#type=a2&ratio=10")
-    page.get_by_role("button", name="Stress suite").click()
+    page.locator("#suites").get_by_role("button", name="Stress suite").click()
     assert names(page, None) == ["narrow", "close", "graph"]
-    assert page.locator("td.found").all_inner_texts()[:4] == ["8.00 NM"] * 2 + ["over 16 NM"] * 2
+    found = [" ".join(text.split()) for text in page.locator("td.found").all_inner_texts()]
+    assert all(re.fullmatch(r"8\.00 NM 7\.\d+ to 8\.\d+ NM", text) for text in found[:2])
+    assert found[2:4] == ["over 16 NM"] * 2
     expect(page.locator(".unranked:visible")).to_contain_text("steady failed")
-    expect(page.locator(".absent")).to_have_text("gbm")
+    expect(page.locator(".absent:visible")).to_have_text("gbm")
     expect(page.get_by_label("Window length")).to_be_hidden()
     assert page.locator("#plots h2").all_inner_texts()[:2] == [
         "Recall against size",
@@ -342,6 +335,27 @@ def test_ones_own_stress_release_stands_alone_with_its_own_steps(page, tmp_path)
         "a: 60.00 at 2 min, 60.00 at 4 min"
     )
     # No docs site lies beside a board of one's own.
-    assert page.locator("a[href^=docs]").count() == 0
+    assert page.locator("a[href*=docs]").count() == 0
     page.get_by_role("link", name="How to submit").click()
     expect(page.get_by_role("heading", name="How to submit")).to_be_in_viewport()
+
+
+def test_real_events_stand_beside_the_other_boards_and_are_not_called_synthetic(page, address):
+    page.goto(address)
+    # ln(0.1 / 0.01) / ln(1 / 0.01).
+    expect(row(page, "narrow").locator(".elsewhere").last).to_have_text("50.0")
+    page.locator("thead").get_by_role("button", name="Real events").click()
+    assert names(page) == ["narrow", "steady", "close"]
+    assert [each["skill_on_voyages"] for each in downloaded(page)[:3]] == ["50", "34.9", ""]
+    page.locator("#suites").get_by_role("button", name="Real events").click()
+    expect(row(page, "steady").locator(".elsewhere")).to_have_text(["66.5", "\N{EN DASH}"])
+    seen = page.locator("body").inner_text()
+    assert "could memorise them" in seen and "synthetic" not in seen
+    expect(page.locator(".absent:visible")).to_have_text("close, gbm")
+
+
+def test_a_deployed_board_links_to_the_built_docs(page, address):
+    built = Path(url2pathname(urlsplit(address).path))
+    page.route("**/*", lambda route: route.fulfill(path=built))
+    page.goto("https://example.invalid/index.html")
+    expect(page.get_by_role("link", name="Docs")).to_have_attribute("href", "docs/")

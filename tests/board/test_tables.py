@@ -1,10 +1,21 @@
+import re
+
 import pytest
 
 from maritad_bench.board.boards import read_boards
 from maritad_bench.board.captions import PAPER
 from maritad_bench.board.tables import plain_ranking, readme, summary
 from maritad_bench.harness.results import Entry
-from tests.board.made_up import FINGERPRINT, MARKUP, failing, on_stress, release, result, saved
+from tests.board.made_up import (
+    FINGERPRINT,
+    MARKUP,
+    failing,
+    on_stress,
+    release,
+    result,
+    saved,
+    stress_release,
+)
 from tests.board.reading import rendered, tables
 
 
@@ -100,8 +111,11 @@ def test_a_stress_board_gives_sizes_found_and_each_step_of_a_curve(tmp_path):
     saved(tmp_path, on_stress("good"), on_stress("weak", 0.5), on_stress("old", 0.9, recall=False))
     overall, spike, _, stop, warning = tables(readme(read_boards(tmp_path)))
     # Recall is 0.2 at 4 NM and 0.8 at 16: one half lies midway in log size.
+    low, high = re.fullmatch(r"8.00 NM \((.*) to (.*) NM\)", spike[0]["Size found"]).groups()
+    # Recall's noise of 0.02 is 0.13 octaves, 1.96 times each way.
+    assert (float(low), float(high)) == pytest.approx((7.3, 8.8), abs=0.25)
     assert [(row["Detector"], row["Spike size found"]) for row in overall] == [
-        ("good", "8.00 NM"),
+        ("good", spike[0]["Size found"]),
         ("old", "\N{EN DASH}"),
         ("weak", "over 16 NM"),
     ]
@@ -113,3 +127,34 @@ def test_a_stress_board_gives_sizes_found_and_each_step_of_a_curve(tmp_path):
     assert [warning[0][f"AUPRC: {lead} h"] for lead in (1, 2, 3)] == ["60.00", "30.00", "20.00"]
     assert stop[0]["AUROC"] == "60.00"
     assert "8.00 NM" in plain_ranking(read_boards(tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("old", "heading", "shown"),
+    [("ab", "Recall at 1 % (old rule): 1 NM", "ab"), ("a", "Recall at 1 %: 1 NM", "bc")],
+)
+def test_a_board_keeps_to_the_rule_of_recall_that_most_follow(tmp_path, old, heading, shown):
+    rules = dict.fromkeys("abc", "unlabelled_windows") | dict.fromkeys(old, "normal_hours")
+    saved(tmp_path, *(on_stress(name, recall_rule=rule) for name, rule in rules.items()))
+    text = readme(read_boards(tmp_path))
+    overall, spike, *_ = tables(text)
+    for rows, column in (spike, heading), (overall, "Spike size found"):
+        assert "".join(row["Detector"] for row in rows if row[column] != "\N{EN DASH}") == shown
+    assert len({row["Skill"] for row in overall}) == 1 and "shows a dash" in text
+
+
+@pytest.mark.parametrize("render", [readme, plain_ranking])
+def test_results_on_the_superseded_stress_suite_make_a_board_that_says_so(tmp_path, render):
+    data = stress_release(name="omtad-stress")
+    saved(tmp_path, on_stress("mine", data=data, recall_rule="normal_hours"))
+    text = render(read_boards(tmp_path))
+    assert all(words in text for words in ("8.00 NM", "superseded", "the old rule"))
+
+
+def test_a_types_wording_stays_text(tmp_path):
+    data = stress_release()
+    for name, stated in data.attributes.items():
+        data.attributes[name] = stated.model_copy(update={"short": MARKUP, "title": MARKUP})
+    text = readme(read_boards(saved(tmp_path, on_stress("a", data=data))))
+    assert not {"img", "script", "b", "em"} & {node.tag for node in rendered(text).iter()}
+    assert f"{MARKUP} size found" in tables(text)[0][0]
