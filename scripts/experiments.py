@@ -14,7 +14,7 @@ from results_page.trials import DEVIATION, TRIALS
 
 import maritad_bench as mb
 from maritad_bench import geo
-from maritad_bench.harness.run import open_dataset
+from maritad_bench.harness.datasets import open_dataset
 
 
 def size_of_spikes(data: str) -> str:

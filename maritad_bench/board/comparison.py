@@ -20,7 +20,7 @@ from maritad_bench.board.entrants import (
 from maritad_bench.board.scores import Score, chance_on, score_of, skill_of
 from maritad_bench.errors import MaritadError, unknown_name
 from maritad_bench.harness.results import ALL_METRICS, Metric, Result, read_result
-from maritad_bench.harness.sizes import sizes_found
+from maritad_bench.harness.size_found import sizes_found
 from maritad_bench.support.wording import first_few
 
 ResultFile: TypeAlias = str | os.PathLike[str]

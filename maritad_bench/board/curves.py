@@ -6,7 +6,7 @@ from typing import Literal
 
 from maritad_bench.board.entrants import Board, Entrant
 from maritad_bench.harness.results import Data, Metric
-from maritad_bench.harness.sizes import SizeFound, sizes_found
+from maritad_bench.harness.size_found import SizeFound, sizes_found
 
 
 @dataclass(frozen=True)

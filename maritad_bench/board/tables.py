@@ -14,7 +14,7 @@ from maritad_bench.board.entrants import SELF_REPORTED, Board, Entrant, board_of
 from maritad_bench.board.ranking import OFFICIAL, TRACKS, Standing, chance_of, standings
 from maritad_bench.board.scores import score_of, skill_of
 from maritad_bench.harness.results import Metric, read_result
-from maritad_bench.harness.sizes import SizeFound
+from maritad_bench.harness.size_found import SizeFound
 from maritad_bench.support.markdown import plain
 
 _SAFE_IN_BACKTICKS = re.compile(r"[\w ./:,=@*'\"+()-]+")

@@ -276,6 +276,7 @@ def _run(
         command=blank.command,
         entry=blank.entry,
         code_hash=blank.code_hash,
+        rows_stand_alone=True,
     )
     say(f"Running {len(blank.configs)} configs under {len(blank.seeds)} seeds")
     result = run_on(release, seeds=blank.seeds, out=space.public)

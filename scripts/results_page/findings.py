@@ -7,7 +7,7 @@ from maritad_bench.board.curves import LEAD, RATIO, SIZE, Axis, sized_types
 from maritad_bench.board.ranking import Selection, ranks_of
 from maritad_bench.board.scores import Score
 from maritad_bench.board.tables import table
-from maritad_bench.harness.sizes import sizes_found
+from maritad_bench.harness.size_found import sizes_found
 from maritad_bench.synthesis.table import anomaly_type
 
 from .baselines import Baselines

@@ -202,7 +202,7 @@ def test_each_board_shows_the_skill_on_the_others_and_says_what_its_labels_are(b
     synthetic = ["labels are synthetic" in part for part in (top, frozen, stress, real, rules)]
     assert synthetic == [False, True, True, False, False]
     assert "could memorise them" in real
-    assert "No result on this board: crashes, absent, b." in real and "graph" not in real
+    assert "No result on this board: absent, b, crashes." in real and "graph" not in real
 
 
 @pytest.mark.parametrize(

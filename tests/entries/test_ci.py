@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from maritad_bench import MaritadError
-from maritad_bench.board.boards import FROZEN, STRESS
+from maritad_bench.board.boards import FROZEN, STRESS, VOYAGES
 from maritad_bench.board.entrants import read_board
 from maritad_bench.cli.main import app
 from maritad_bench.entries import ci
@@ -28,7 +28,14 @@ LOCK = Lock(
     sources="",
     configs=dict.fromkeys(made_up.release().configs, ""),
 )
-STRESS_DATA = made_up.release(name="omtad-stress", fingerprint="ef" * 32, percents=(5,))
+STRESS_DATA = made_up.release(name="omtad-stress-2", fingerprint="ef" * 32, percents=(5,))
+REAL_DATA = made_up.real_release()
+CLAIMED_REAL = made_up.data_of(
+    {
+        name: each.model_copy(update={"labels": "real"})
+        for name, each in made_up.release().attributes.items()
+    }
+)
 PASSED = SecretSeedCheck(configs=[], public=0.5, secret=0.49, interval=(-0.02, 0.04), flagged=False)
 GRADED, RESULTS = Path("graded"), FROZEN.results
 
@@ -44,7 +51,7 @@ def commit():
 
 
 def baseline(name="iforest", **fields):
-    return made_up.result(name, [0.5] * 3, **{"limits": LIMITS} | fields)
+    return made_up.result(name, lambda *_: 0.5, **{"limits": LIMITS} | fields)
 
 
 def graded(name, **fields):
@@ -64,8 +71,17 @@ def on_stress(name, **fields):
     return graded(name, data=STRESS_DATA, **fields)
 
 
+def on_voyages(name, **fields):
+    """Real labels have no check under a secret seed."""
+    return graded(name, **{"data": REAL_DATA, "secret_seed": None} | fields)
+
+
 def due(*rerun):
     return tuple([run.artifact for run in runs] for runs in ci.due(rerun))
+
+
+def everywhere(name):
+    return [f"{board}-{name}" for board in ("frozen", "stress", "voyages")]
 
 
 def accepted(*names):
@@ -84,6 +100,7 @@ def repository(tmp_path, monkeypatch):
     entry(SUBMISSIONS, "old"), entry(SUBMISSIONS, "other")
     made_up.saved(RESULTS, graded("old"), graded("other"), baseline())
     made_up.saved(STRESS.results, on_stress("old"), on_stress("other"))
+    made_up.saved(VOYAGES.results, on_voyages("old"), on_voyages("other"))
     commit()
     git("switch", "--create", "branch")
 
@@ -127,8 +144,9 @@ def test_what_main_did_meanwhile_is_not_held_against_a_branch():
         lambda: (RESULTS / "iforest.json").unlink(),
         lambda: (RESULTS / "other.json").rename("rival.json"),
         lambda: (STRESS.results / "other.json").unlink(),
+        lambda: (VOYAGES.results / "other.json").unlink(),
     ],
-    ids=["edit", "add", "remove", "move", "stress"],
+    ids=["edit", "add", "remove", "move", "stress", "voyages"],
 )
 def test_a_pull_request_that_touches_a_result_fails(change):
     change()
@@ -157,10 +175,12 @@ def test_main_grades_only_code_that_has_no_result():
     assert ci.due() == ([], [])
     entry(SUBMISSIONS, "new")
     edit(SUBMISSIONS / "old/detector.py", "0.01", "0.02")
-    changed = ["frozen-new", "stress-new", "frozen-old", "stress-old"]
+    changed = [*everywhere("new"), *everywhere("old")]
     assert due() == (changed, [])
-    again = [*changed, "frozen-other", "stress-other"]
-    assert due("other", "lof") == (again, ["frozen-lof", "stress-lof"])
+    again = [*changed, *everywhere("other")]
+    assert due("other", "lof") == (again, everywhere("lof"))
+    made_up.saved(RESULTS, baseline("cpa", needs_pairs=True))
+    assert due("cpa") == (changed, ["frozen-cpa", "stress-cpa"])
     (STRESS.results / "other.json").unlink()
     assert due() == ([*changed, "stress-other"], [])
     with pytest.raises(MaritadError, match=r"Unknown .* 'iforrest'.*iforest"):
@@ -179,17 +199,24 @@ def test_only_planned_results_are_accepted(capsys):
         "lost was not accepted on the frozen board: its job left no result"
         in capsys.readouterr().err
     )
-    assert due() == (["stress-failed", "frozen-lost", "stress-lost", "stress-new"], [])
+    assert due() == ([*everywhere("failed")[1:], *everywhere("lost"), *everywhere("new")[1:]], [])
 
 
 def accept_as_the_workflow_does(*rerun):
-    described = {"name": STRESS_DATA.name, "fingerprint": STRESS_DATA.fingerprint}
-    lock = LOCK.model_copy(update=described | {"configs": dict.fromkeys(STRESS_DATA.configs, "")})
+    for board, data in ("stress", STRESS_DATA), ("voyages", REAL_DATA):
+        described = {"name": data.name, "fingerprint": data.fingerprint}
+        lock = LOCK.model_copy(update=described | {"configs": dict.fromkeys(data.configs, "")})
+        Path(f"{board}.lock").write_text(lock.model_dump_json())
     Path("frozen.lock").write_text(LOCK.model_dump_json())
-    Path("stress.lock").write_text(lock.model_dump_json())
     planned = outputs("due", "--rerun", " ".join(rerun))
     runs = [f"--runs={json.dumps(planned[kind])}" for kind in ("gradings", "evaluations")]
-    locks = ["--lock", "frozen.lock", "--stress-lock", "stress.lock"]
+    locks = [
+        "--lock",
+        "frozen.lock",
+        "--stress-lock",
+        "stress.lock",
+        "--lock-of=voyages=voyages.lock",
+    ]
     return printed("accept", "graded", *runs, "--confined", *locks)
 
 
@@ -197,11 +224,19 @@ def test_failing_the_stress_suite_costs_no_rank_on_the_frozen_board():
     entry(SUBMISSIONS, "new")
     made_up.saved(GRADED / "frozen-new", graded("new"))
     made_up.saved(GRADED / "stress-new", on_stress("new", failure="Too slow.", secret_seed=None))
+    made_up.saved(GRADED / "voyages-new", on_voyages("new"))
     made_up.saved(GRADED / "stress-lof", baseline("lof", data=STRESS_DATA))
     accept_as_the_workflow_does("lof")
     frozen, stress = (read_board(board.results).ranked for board in (FROZEN, STRESS))
     assert [entrant.name for entrant in frozen] == ["iforest", "new", "old", "other"]
     assert [entrant.name for entrant in stress] == ["lof", "old", "other"]
+    real = read_board(VOYAGES.results).ranked
+    assert {entrant.name: entrant.remarks for entrant in real} == {
+        "new": [],
+        "old": [],
+        "other": [],
+    }
+    assert "not tested" in printed("summary", "leaderboard/voyages/new.json")
     assert due() == ([], [])
 
 
@@ -251,6 +286,7 @@ def test_an_entrys_seed_is_derived_without_running_it(monkeypatch):
         ({"seeds": [0]}, "not the official ones"),
         ({"limits": Limits(memory_gib=64)}, "not the official ones"),
         ({"secret_seed": None}, "no check under the secret seed"),
+        ({"secret_seed": None, "data": CLAIMED_REAL}, "no check under the secret seed"),
         ({"confined": False}, "was not confined"),
         ({"confined": None}, "was not confined"),
         ({"split": "validation"}, "not from a run on the test split"),
@@ -290,7 +326,7 @@ def test_a_result_does_not_outlive_its_code():
     assert ci.withdraw_outdated() == []
     shutil.rmtree(SUBMISSIONS / "old")
     edit(SUBMISSIONS / "other/detector.py", "0.01", "0.02")
-    assert [path.stem for path in ci.withdraw_outdated()] == ["old", "other"] * 2
+    assert [path.stem for path in ci.withdraw_outdated()] == ["old", "other"] * 3
     assert [path.name for path in RESULTS.iterdir()] == ["iforest.json"]
 
 
@@ -309,7 +345,8 @@ def test_commands_print_what_github_reads():
     assert (planned["entries"], planned["baselines"]) == (["new"], ["lof"])
     assert [list(cell.values()) for cell in planned["gradings"]] == [
         ["new", "frozen", "omtad", "maritad", "frozen-new"],
-        ["new", "stress", "omtad-stress", "maritad-stress", "stress-new"],
+        ["new", "stress", "omtad-stress-2", "maritad-stress", "stress-new"],
+        ["new", "voyages", "voyages", "maritad-voyages", "voyages-new"],
     ]
     (STRESS.results / "old.json").unlink()
     planned = outputs("due")

@@ -365,9 +365,11 @@ def test_only_a_boards_own_release_is_graded_into_its_results(data):
         changes = {"name": name, "fingerprint": fingerprint}
         return default_out("x", open_release(data).manifest.model_copy(update=changes)).as_posix()
 
-    assert place("omtad", read_lock("omtad").fingerprint) == "leaderboard/results/x.json"
-    stress = read_lock("omtad-stress").fingerprint
-    assert place("omtad-stress", stress) == "leaderboard/stress/x.json"
+    folders = {"omtad": "results", "omtad-stress-2": "stress", "voyages": "voyages"}
+    for name, folder in folders.items():
+        assert place(name, read_lock(name).fingerprint) == f"leaderboard/{folder}/x.json"
+    superseded = read_lock("omtad-stress").fingerprint
+    assert place("omtad-stress", superseded) == "graded/omtad-stress/x.json"
     assert place("omtad", "under another seed") == "graded/omtad/x.json"
     assert place("../leaderboard/results", "") == "graded/-leaderboard-results/x.json"
 

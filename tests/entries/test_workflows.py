@@ -91,11 +91,14 @@ def test_a_waiting_run_is_not_cancelled():
     assert (concurrency["queue"], concurrency["cancel-in-progress"]) == ("max", False)
 
 
-def test_every_job_that_builds_on_omtad_has_it_cached_by_its_checksums():
+def test_every_job_that_builds_has_the_sources_cached_by_their_checksums():
+    sources = "$/.github/actions/sources"
     for name in jobs_where(lambda job: 'maritad build --recipe "$RECIPE"' in scripts(job)):
         assert scripts(JOBS[name]).index("ci download") < scripts(JOBS[name]).index("maritad build")
-    key = action("$/.github/actions/omtad")["steps"][0]["with"]["key"]
-    assert (ROOT / re.search(r"hashFiles\('(.*)'\)", key)[1]).read_text().count("\n") == 72
+    assert jobs_where(lambda job: "'fill'" in str(job)) == {"leaderboard/plan", "pull-request/plan"}
+    key = action(sources)["steps"][0]["with"]["key"]
+    pins = ROOT.glob(re.search(r"hashFiles\('(.*)'\)", key)[1])
+    assert {path.stem for path in pins} == {"omtad", "voyages"}
 
 
 def test_a_job_asks_its_matrix_only_for_what_the_plan_gives():
