@@ -15,6 +15,7 @@ from maritad_bench.board.entrants import (
 from maritad_bench.board.ranking import Place
 from maritad_bench.board.scores import Score
 from maritad_bench.harness.results import RECALL_RULE, Data, Metric
+from maritad_bench.support.wording import first_few
 
 TITLE = "MariTAD leaderboard"
 # The second line of both files. A file without it is someone else's, and is never replaced.
@@ -27,8 +28,8 @@ _REAL = (
     "secret seed, so an entry could memorise them and grading would not tell."
 )
 OLD_RECALL = (
-    "Recall at 1 % and the size found follow the old rule of MariTAD 0.2.0 here, which set the "
-    "threshold on all normal hours, those beside an anomaly too."
+    "Recall at 1 % follows the old rule of MariTAD 0.2.0 here, which set its threshold on all "
+    "normal steps, those beside an anomaly too."
 )
 PAPER = "https://arxiv.org/abs/2606.29721"
 NOTHING = "\N{EN DASH}"
@@ -88,11 +89,12 @@ def metrics(board: Board) -> dict[Metric, str]:
 
 def recall_rule(board: Board) -> str | None:
     """What a reader must know if any result on the board has its recall under the old rule."""
-    if board.recall_rule != RECALL_RULE:
-        return f"{OLD_RECALL} A result under today's rule shows a dash for them."
-    if any(each.result.recall_rule != RECALL_RULE for each in board.ranked):
-        return "A result from before MariTAD 0.3.0 shows a dash for recall: its rule was another."
-    return None
+    is_old = board.recall_rule != RECALL_RULE
+    said = [OLD_RECALL] * is_old
+    if odd := [each.name for each in board.ranked if each.result.recall_rule != board.recall_rule]:
+        rule = "today's" if is_old else "the old"
+        said.append(f"Recall is a dash for {first_few(odd)}, which ran under {rule} rule.")
+    return " ".join([*said, "Skill and AUPRC do not depend on the rule."]) if said else None
 
 
 def notes(board: Board) -> list[str]:

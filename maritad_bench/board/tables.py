@@ -65,7 +65,7 @@ def _table_of(columns: Mapping[str, Sequence[str]]) -> str:
 
 def _board(boards: Boards, board: Board, level: str) -> list[str]:
     blocks = [_facts(board), *(f"> **{note}**" for note in captions.notes(board))]
-    blocks += filter(None, [captions.recall_rule(board)])
+    blocks += map(plain, filter(None, [captions.recall_rule(board)]))
     tracks = {track: ranked for track in TRACKS if (ranked := standings(board, track))}
     for track, ranked in tracks.items():
         blocks += [f"{level} {track.capitalize()}", _overall(boards, board, ranked)]

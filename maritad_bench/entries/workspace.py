@@ -45,7 +45,7 @@ class InstallError(MaritadError):
 
 @dataclass(frozen=True)
 class VirtualEnvironment:
-    """An entry's pins, NumPy, and a copy of MariTAD."""
+    """An entry's pins, NumPy, SciPy, and a copy of MariTAD."""
 
     folder: Path
 
@@ -74,7 +74,7 @@ class VirtualEnvironment:
             venv.create(self.folder, clear=True, symlinks=True, with_pip=not borrow_pip)
         except subprocess.CalledProcessError as error:
             raise MaritadError("Grading needs pip. Install it beside MariTAD.") from error
-        _pip_install(self, _with_numpy(requirements), borrow_pip)
+        _pip_install(self, _with_our_needs(requirements), borrow_pip)
         # A copy works however MariTAD was installed, and leads to no clone with a release in it.
         shutil.copytree(
             PACKAGE,
@@ -88,10 +88,14 @@ class VirtualEnvironment:
         return Path(sysconfig.get_path(kind, "venv", {"base": str(self.folder)}))
 
 
-def _with_numpy(requirements: Sequence[Requirement]) -> list[str]:
-    """The detector's process needs NumPy 2: the entry's pin of it, or else our own version."""
+def _with_our_needs(requirements: Sequence[Requirement]) -> list[str]:
+    """The detector's process needs NumPy 2: the entry's pin of it, or else our own version.
+
+    `geo.distance_to_land_nm` needs SciPy near a coast, and any version gives the same distances.
+    """
     pinned = any(canonicalize_name(pin.name) == "numpy" for pin in requirements)
-    return [*map(str, requirements), "numpy>=2,<3" if pinned else f"numpy=={version('numpy')}"]
+    numpy = "numpy>=2,<3" if pinned else f"numpy=={version('numpy')}"
+    return [*map(str, requirements), numpy, "scipy"]
 
 
 def _pip_install(

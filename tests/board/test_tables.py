@@ -140,7 +140,8 @@ def test_a_board_keeps_to_the_rule_of_recall_that_most_follow(tmp_path, old, hea
     overall, spike, *_ = tables(text)
     for rows, column in (spike, heading), (overall, "Spike size found"):
         assert "".join(row["Detector"] for row in rows if row[column] != "\N{EN DASH}") == shown
-    assert len({row["Skill"] for row in overall}) == 1 and "shows a dash" in text
+    (dashed,) = set(rules) - set(shown)
+    assert len({row["Skill"] for row in overall}) == 1 and f"a dash for {dashed}, which ran" in text
 
 
 @pytest.mark.parametrize("render", [readme, plain_ranking])

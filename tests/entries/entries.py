@@ -5,6 +5,7 @@ import textwrap
 from importlib.metadata import distribution
 
 import pytest
+from packaging.requirements import Requirement
 
 from maritad_bench.entries import grading, sandbox, secret_seed, workspace
 from maritad_bench.entries.submission import read_submission, scaffold
@@ -25,15 +26,19 @@ def entry(parent, name="my-net", *, code=None, requirements=None, **metadata):
 
 
 def without_an_index(patch):
-    """Stands in for pip: the environment gets links to our NumPy, and nothing else."""
-    numpy = distribution("numpy")
-    tops = {top: numpy.locate_file(top) for top in {file.parts[0] for file in numpy.files} - {".."}}
+    """Stands in for pip: the environment gets links to what grading adds, and nothing else."""
+    added = [distribution(Requirement(line).name) for line in workspace._with_our_needs([])]
+    tops = {
+        top: package.locate_file(top)
+        for package in added
+        for top in {file.parts[0] for file in package.files} - {".."}
+    }
 
-    def link_numpy(venv, requirements, borrow_pip):
+    def link(venv, requirements, borrow_pip):
         for top, path in tops.items():
             (venv.site_packages / top).symlink_to(path)
 
-    patch.setattr(workspace, "_pip_install", link_numpy)
+    patch.setattr(workspace, "_pip_install", link)
     patch.setattr(sandbox, "SYSTEM", (*sandbox.SYSTEM, *tops.values()))
 
 

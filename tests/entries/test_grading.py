@@ -27,6 +27,7 @@ from maritad_bench.release.lock import read_lock
 from tests.board import made_up
 from tests.entries.entries import edit, entry, grade, linux_only, without_an_index
 from tests.harness.local_ray import cluster
+from tests.release.real_fleet import real_release
 from tests.support import ROOT
 
 SECRET = "a-secret-for-tests"
@@ -125,6 +126,27 @@ def test_memorising_the_warnings_alone_is_flagged_on_the_stress_suite(
     memorise(folder, stress_release, ["warning"])
     result = grade(folder, stress_release, out=out, secret=SECRET)
     assert len(result.secret_seed.configs) == 14 and unranked(out).status == "flagged"
+
+
+def test_scores_that_lean_on_other_rows_of_the_real_split_are_a_named_failure(tmp_path, data, out):
+    # The check's own sample is small, so this passes it.
+    code = """
+        class Detector(Detector):
+            def score(self, windows):
+                return super().score(windows) * max(len(windows), 100)
+    """
+    grade(entry(tmp_path, code=code), data, out=out)
+    assert unranked(out).status == "failed"
+    assert "runs failed" in unranked(out).reason
+    assert "Its scores depend on the other rows of the split" in unranked(out).reason
+
+
+def test_real_labels_are_graded_with_no_secret_seed_and_grading_says_so(tmp_path, out):
+    result = grade(entry(tmp_path), real_release(tmp_path / "port"), out=out, secret=SECRET)
+    (entrant,) = read_board(out.parent).ranked
+    assert len(result.finished()) == 2 * 3 and result.secret_seed is None
+    assert objection(result) is None and entrant.remarks == []
+    assert "memorised" in secret_seed.verdict(result)
 
 
 def test_crashing_on_the_secret_anomalies_is_no_way_out(tmp_path, data, out):

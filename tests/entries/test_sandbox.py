@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from maritad_bench import MaritadError
+from maritad_bench import MaritadError, geo
 from maritad_bench.entries import sandbox
 from tests.entries.entries import entry, grade, linux_only
 
@@ -68,6 +68,17 @@ def test_a_confined_entry_reaches_only_its_own_files(tmp_path, data, out, confin
     allowed = set(could) if confine is False else {"read its code", "write at home"}
     assert {attempt for attempt in could if could[attempt]} == allowed
     assert result.confined is (confine is None)
+
+
+@pytest.mark.usefixtures("bubblewrap")
+def test_a_confined_entry_gets_distances_to_land_with_no_pin(tmp_path, data, out):
+    # Off Fremantle, where the coast is searched, and in the open sea.
+    places = [-32.2, -30.0], [115.4, 80.0]
+    code = f"raise RuntimeError((geo.has_coastline(), geo.distance_to_land_nm{places}.tolist()))"
+    result = grade(entry(tmp_path, code=code), data, out=out, confine=True)
+    near, far = geo.distance_to_land_nm(*places).tolist()
+    assert 0 < near < geo.SEARCHED_WITHIN_NM < far
+    assert f"(False, {[near, far]})" in result.failure
 
 
 @pytest.mark.usefixtures("bubblewrap")
