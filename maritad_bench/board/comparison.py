@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from statistics import fmean, stdev
-from typing import Any, Literal, TypeAlias, cast, get_args
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from maritad_bench.board.entrants import (
 )
 from maritad_bench.board.scores import Score, chance_on, score_of, skill_of
 from maritad_bench.errors import MaritadError, unknown_name
-from maritad_bench.harness.results import ALL_METRICS, Metric, Result, read_result
+from maritad_bench.harness.results import ALL_METRICS, Result, read_result
 from maritad_bench.harness.size_found import sizes_found
 from maritad_bench.support.wording import first_few
 
@@ -57,8 +57,9 @@ def compare(*files: ResultFile | Iterable[ResultFile], by: Level = "config") -> 
         for number, (path, own) in enumerate(zip(paths, figures, strict=True)):
             record = {"config": label, "detector": names[path]}
             record |= _numbers(own, figures[0] if number else {})
-            records.append(record | _provenance(results[path], path, level, configs))
-            extras.append(_extras(results[path], level, label, configs))
+            columns, shown = _about(results[path], level, label, configs)
+            records.append(record | columns | {"file": str(path)})
+            extras.append(shown)
     notes = [note for path in results for note in _notes(names[path], results[path], shared)]
     if other_rule := [names[path] for path in read if read[path] is not results[path]]:
         notes.append(
@@ -183,41 +184,36 @@ def _numbers(own: Mapping[str, Score], first: Mapping[str, Score]) -> dict[str, 
     return numbers
 
 
-def _provenance(result: Result, path: Path, level: str, configs: list[str]) -> dict[str, Any]:
+def _about(
+    result: Result, level: str, label: str, configs: list[str]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A row's columns besides its figures, and what only the tables show of it."""
     found = sizes_found(result, result.finished(configs)) if level == "type" else {}
+    size, stated = next(iter(found.values()), None), result.data.attributes[configs[0]]
+    is_a_type = level == "type" or configs == result.data.configs_by_anomaly()[stated.anomaly]
+    heading = one_line(stated.short) if is_a_type else label
     return {
-        "size_found": next(map(str, found.values()), None),
+        "size_found": size and str(size),
         "chance": _chance(result, configs),
         "level": level,
         "seeds": min(len(_seeds(result, config)) for config in configs),
         "track": result.detector.track,
         "split": result.split,
         "self_reported": result.self_reported,
-        "file": str(path),
-    }
-
-
-def _extras(result: Result, level: str, label: str, configs: list[str]) -> dict[str, Any]:
-    """What the tables show of a row besides its columns. `spread` is over seeds, by figure."""
-    found = sizes_found(result, result.finished(configs)) if level == "type" else {}
-    spread = {}
-    for figure in FIGURES:
-        scores = (
-            skill_of(result, configs, [seed])
-            if figure == "skill"
-            else score_of(result, configs, [seed], cast(Metric, figure))
-            for seed in sorted({row.seed for row in result.finished(configs)})
-        )
-        if len(values := [score.value for score in scores if score]) > 1:
-            spread[figure] = stdev(values)
-    stated = result.data.attributes[configs[0]]
-    is_a_type = level == "type" or configs == result.data.configs_by_anomaly()[stated.anomaly]
-    heading = one_line(stated.short) if is_a_type else label
-    return {
+    }, {
         "heading": "Overall" if level == "overall" else heading,
-        "size_found": next((size.with_interval() for size in found.values()), None),
-        "spread": spread,
+        "size_found": size and size.with_interval(),
+        "spread": _spread_over_seeds(result, configs),
     }
+
+
+def _spread_over_seeds(result: Result, configs: list[str]) -> dict[str, float]:
+    seeds = sorted({row.seed for row in result.finished(configs)})
+    scores = {"skill": [skill_of(result, configs, [seed]) for seed in seeds]}
+    for metric in ALL_METRICS:
+        scores[metric] = [score_of(result, configs, [seed], metric) for seed in seeds]
+    values = {name: [each.value for each in own if each] for name, own in scores.items()}
+    return {name: stdev(own) for name, own in values.items() if len(own) > 1}
 
 
 def _notes(name: str, result: Result, shared: list[str]) -> Iterator[str]:

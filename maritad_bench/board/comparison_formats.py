@@ -86,14 +86,10 @@ def _columns(frame: pd.DataFrame, metric: str) -> dict[str, list[str]]:
     columns |= {label: figures(name) for name, label in _LABELS.items()}
     columns["Size found"] = [row["size_found"] or NOTHING for row in frame.attrs["rows"]]
     columns = {label: cells for label, cells in columns.items() if set(cells) != {NOTHING}}
-    if _alone(frame):
+    if frame["config"].is_unique:
         return columns | {f"95 % interval of {_LABELS[metric]}": intervals("", "")}
     columns[f"{_LABELS[metric]} difference"] = figures(metric, "_diff", "+")
     return columns | {"95 % interval": intervals("_diff", "+")}
-
-
-def _alone(frame: pd.DataFrame) -> bool:
-    return bool(frame["config"].is_unique)
 
 
 def _measured_on(frame: pd.DataFrame, text: Callable[[str], str]) -> str:
@@ -103,10 +99,6 @@ def _measured_on(frame: pd.DataFrame, text: Callable[[str], str]) -> str:
     seeds = f"as a mean over {counts} seeds" if most > 1 else "under one seed"
     name = text(one_line(data["name"])) + " (simulated)" * data["simulated"]
     return f"On the {frame.attrs['split']} split of {name}, in percent, {seeds}."
-
-
-def _has_old_recall(frame: pd.DataFrame) -> bool:
-    return bool(frame.attrs["recall_rule"] != RECALL_RULE)
 
 
 def _markdown(frame: pd.DataFrame, columns: dict[str, list[str]]) -> str:
@@ -120,12 +112,10 @@ def _markdown(frame: pd.DataFrame, columns: dict[str, list[str]]) -> str:
     ]
     resamples = "{resamples} bootstrap resamples of the {unit}s".format(**frame.attrs["bootstrap"])
     said = [_measured_on(frame, text)]
-    if not _alone(frame):
+    if not frame["config"].is_unique:
         said.append(f"Differences are from {text(frame['detector'].iloc[0])}, and paired.")
-    said += [
-        f"Intervals hold 95 % of {resamples}.",
-        *[captions.OLD_RECALL] * _has_old_recall(frame),
-    ]
+    said.append(f"Intervals hold 95 % of {resamples}.")
+    said += [captions.OLD_RECALL] * (frame.attrs["recall_rule"] != RECALL_RULE)
     return f"{table(list(columns), rows)}\n\n{' '.join(said)}\n"
 
 
@@ -141,12 +131,13 @@ def _latex(frame: pd.DataFrame, metrics: list[str], caption: str, label: str) ->
     parts = math.ceil(len(groups) / max(_MOST_LATEX_COLUMNS // len(metrics), 1))
     width = math.ceil(len(groups) / parts)
     tabulars = [_tabular(groups[at : at + width], metrics) for at in range(0, len(groups), width)]
+    is_old = frame.attrs["recall_rule"] != RECALL_RULE
     notes = {
         r"The figure after $\pm$ is the standard deviation over seeds.": any(
             name in own for own in rows["spread"] for name in metrics
         ),
         "The best of each track is in bold.": groups[0]["track"].duplicated().any(),
-        _escaped(captions.OLD_RECALL): "recall_at_1pct" in metrics and _has_old_recall(frame),
+        _escaped(captions.OLD_RECALL): "recall_at_1pct" in metrics and is_old,
     }
     opening = f"{caption} {', '.join(_LABELS[name] for name in metrics)} on MariTAD."
     said = [_escaped(one_line(opening)), _measured_on(frame, _escaped), *filter(notes.get, notes)]
@@ -183,9 +174,8 @@ def _tabular(groups: list[pd.DataFrame], metrics: list[str]) -> str:
     for track in filter(tracks.__contains__, TRACKS):
         body.append(r"\midrule")
         if "supervised" in tracks:
-            body.append(
-                line(rf"\multicolumn{{{1 + len(columns)}}}{{l}}{{\emph{{{track.title()}}}}}")
-            )
+            title = rf"\emph{{{track.title()}}}"
+            body.append(line(rf"\multicolumn{{{1 + len(columns)}}}{{l}}{{{title}}}"))
         body += [
             line(_escaped(name), *cells)
             for name, own, *cells in zip(names, tracks, *columns, strict=True)
@@ -198,14 +188,8 @@ def _tabular(groups: list[pd.DataFrame], metrics: list[str]) -> str:
 def _latex_cells(rows: pd.DataFrame, name: str) -> list[str]:
     """Equal figures are both the best, as their reader sees no difference."""
     by_track = rows.groupby("track")[name]
-    cells = []
-    for value, best, rivals, spread in zip(
-        rows[name],
-        by_track.transform("max"),
-        by_track.transform("size"),
-        rows["spread"],
-        strict=True,
-    ):
+    bests, counts, cells = by_track.transform("max"), by_track.transform("size"), []
+    for value, best, rivals, spread in zip(rows[name], bests, counts, rows["spread"], strict=True):
         cell = _escaped(_figure(value, name))
         if rivals > 1 and _figure(value, name) == _figure(best, name) != NOTHING:
             cell = rf"\textbf{{{cell}}}"
@@ -216,6 +200,6 @@ def _latex_cells(rows: pd.DataFrame, name: str) -> list[str]:
 
 
 def _escaped(text: str) -> str:
-    without_ligatures = re.compile(r"-(?=-)")
-    pieces = without_ligatures.split(text)
+    # Two hyphens would make a dash.
+    pieces = re.split(r"-(?=-)", text)
     return "-{}".join("".join(_LATEX.get(char, char) for char in piece) for piece in pieces)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from maritad_bench.board.entrants import Board, Entrant
+from maritad_bench.board.scores import rows_of
 from maritad_bench.harness.results import Data, Metric
 from maritad_bench.harness.size_found import SizeFound, sizes_found
 
@@ -46,5 +47,4 @@ def sized_types(data: Data) -> list[str]:
 
 def found_by(board: Board, entrant: Entrant, configs: Sequence[str]) -> dict[str, SizeFound]:
     """By type, under the board's seeds alone."""
-    rows = entrant.result.finished(configs, board.seeds)
-    return sizes_found(entrant.result, sorted(rows, key=lambda row: row.seed))
+    return sizes_found(entrant.result, rows_of(entrant.result, configs, board.seeds))

@@ -2,30 +2,23 @@
 
 import tomllib
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Final, Literal, NamedTuple
 from urllib.parse import quote, urlsplit
 
-from maritad_bench.board.scores import cpu_seconds
+from maritad_bench.board.scores import rows_of
 from maritad_bench.errors import MaritadError
-from maritad_bench.harness.results import (
-    RECALL_RULE,
-    Data,
-    Metric,
-    RecallRule,
-    Result,
-    Track,
-    read_result,
-)
+from maritad_bench.harness.results import RECALL_RULE, Data, RecallRule, Result, Track, read_result
 from maritad_bench.support.wording import first_few
 
 OFFICIAL_SEEDS = (0, 1, 2)
 SELF_REPORTED = "self-reported"
 _LONGEST_TEXT = 300
+_RECALL: Final = "recall_at_1pct"
 
 
 class Unranked(NamedTuple):
@@ -88,9 +81,10 @@ class Board:
         return [entrant for entrant in self.entrants if entrant.unranked is None]
 
     def cpu_seconds(self, entrant: Entrant, configs: Sequence[str]) -> float | None:
-        """`None` for scores that were made elsewhere."""
+        """To fit and score under one seed. `None` for scores that were made elsewhere."""
         result = entrant.result
-        return None if result.self_reported else cpu_seconds(result, configs, self.seeds)
+        seconds = result.total_seconds(rows_of(result, configs, self.seeds), cpu=True)
+        return None if result.self_reported else sum(seconds) / len(self.seeds)
 
 
 def read_results(folder: Path) -> dict[Path, Result]:
@@ -134,9 +128,8 @@ def board_of(results: Mapping[Path, Result]) -> Board:
 
 def under_one_recall_rule(results: Mapping[Path, Result]) -> tuple[RecallRule, dict[Path, Result]]:
     """The rule that most recalls follow, and the results without any recall under another."""
-    recall: Metric = "recall_at_1pct"
     having = {
-        path for path, each in results.items() for row in each.results if recall in row.replicates
+        path for path, each in results.items() for row in each.results if _RECALL in row.replicates
     }
     votes = Counter(results[path].recall_rule for path in having)
     rule = max([RECALL_RULE, *votes], key=votes.__getitem__)
@@ -146,7 +139,7 @@ def under_one_recall_rule(results: Mapping[Path, Result]) -> tuple[RecallRule, d
             kept[path] = results[path].model_copy(deep=True)
             for row in kept[path].results:
                 row.recall_at_1pct = None
-                row.replicates.pop(recall, None)
+                row.replicates.pop(_RECALL, None)
     return rule, kept
 
 
@@ -162,12 +155,20 @@ def is_graded(result: Result) -> bool:
 
 def refuse_unpaired(results: Mapping[Path, Result], purpose: str) -> None:
     """Replicates form pairs only on the same data and split, under the same resamples."""
-    for fault, group_of in {
-        "come from different data": _data_of,
-        "were scored on different splits": _split_of,
-        "use different bootstrap resamples": _resamples_of,
-    }.items():
-        _refuse_mix(results, f"{fault} and cannot {purpose}", group_of)
+    terms = {path: _terms(result) for path, result in results.items()}
+    for fault in next(iter(terms.values())):
+        groups: dict[object, list[Path]] = defaultdict(list)
+        for path, own in terms.items():
+            groups[own[fault][0]].append(path)
+        if len(groups) > 1:
+            listed = "; ".join(
+                f"{first_few([path.name for path in paths])} from {terms[paths[0]][fault][1]}"
+                for paths in sorted(groups.values(), key=len)
+            )
+            raise MaritadError(
+                f"These results {fault} and cannot {purpose}: {listed}. "
+                "Run the odd ones again, or keep them apart."
+            )
 
 
 def distinct_names(results: Mapping[Path, Result]) -> dict[Path, str]:
@@ -198,36 +199,19 @@ def _built_ins() -> dict[str, str]:
     return tomllib.loads(files(__package__).joinpath("built_ins.toml").read_text(encoding="utf-8"))
 
 
-def _data_of(result: Result) -> tuple[object, str]:
+def _terms(result: Result) -> dict[str, tuple[object, str]]:
+    """By the fault of a mix: what must be equal, and how it is described."""
     data = result.data
     kind = "the NPZ set" if data.kind == "npz" else "the release"
-    described = f"{kind} {data.name!r} (fingerprint {one_line(data.fingerprint)})"
-    return (data.kind, data.fingerprint, tuple(sorted(data.configs))), described
-
-
-def _split_of(result: Result) -> tuple[object, str]:
-    return result.split, f"the {result.split} split"
-
-
-def _resamples_of(result: Result) -> tuple[object, str]:
-    described = f"{result.bootstrap.resamples} resamples of {result.bootstrap.unit}s"
-    return described, described
-
-
-def _refuse_mix(
-    results: Mapping[Path, Result], fault: str, group_of: Callable[[Result], tuple[object, str]]
-) -> None:
-    groups: dict[object, list[Path]] = defaultdict(list)
-    for path, result in results.items():
-        groups[group_of(result)[0]].append(path)
-    if len(groups) > 1:
-        listed = "; ".join(
-            f"{first_few([path.name for path in paths])} from {group_of(results[paths[0]])[1]}"
-            for paths in sorted(groups.values(), key=len)
-        )
-        raise MaritadError(
-            f"These results {fault}: {listed}. Run the odd ones again, or keep them apart."
-        )
+    resamples = f"{result.bootstrap.resamples} resamples of {result.bootstrap.unit}s"
+    return {
+        "come from different data": (
+            (data.kind, data.fingerprint, tuple(sorted(data.configs))),
+            f"{kind} {data.name!r} (fingerprint {one_line(data.fingerprint)})",
+        ),
+        "were scored on different splits": (result.split, f"the {result.split} split"),
+        "use different bootstrap resamples": (resamples, resamples),
+    }
 
 
 def _usual_seeds(results: Iterable[Result]) -> tuple[int, ...]:

@@ -10,6 +10,8 @@ from maritad_bench.board.page import page
 from maritad_bench.board.tables import readme
 from maritad_bench.errors import MaritadError
 from maritad_bench.harness.locating import made_by_other_code
+from maritad_bench.release.lock import SUFFIX, read_lock
+from maritad_bench.release.recipe import built_in_recipes
 from maritad_bench.support import files
 from maritad_bench.support.wording import first_few
 
@@ -61,9 +63,6 @@ def check_locks(boards: Boards, lock: str | None, locks: Mapping[str, str] | Non
 
 
 def _lock_after(lock: str, name: str, board: Board) -> str:
-    from maritad_bench.release.lock import SUFFIX
-    from maritad_bench.release.recipe import built_in_recipes
-
     named = f"{lock.removesuffix(SUFFIX)}-{name}{SUFFIX * lock.endswith(SUFFIX)}"
     # Results on the superseded omtad-stress are still held to its own lock.
     if lock == FROZEN.recipe and board.data.name != named:
@@ -78,8 +77,6 @@ def _lock_after(lock: str, name: str, board: Board) -> str:
 
 def _check_lock(board: Board, lock: str) -> None:
     """The results share one fingerprint. It must be the lock's, and MariTAD must have run them."""
-    from maritad_bench.release.lock import read_lock
-
     locked = read_lock(lock).fingerprint
     if board.data.kind != "release" or board.data.fingerprint != locked:
         raise MaritadError(

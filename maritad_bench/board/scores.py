@@ -1,4 +1,4 @@
-"""One result's figures on some configs: a metric, chance, skill and time."""
+"""One result's figures on some configs: a metric, chance and skill."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -51,7 +51,7 @@ def score_of(
     result: Result, configs: Sequence[str], seeds: Sequence[int], metric: Metric = "auprc"
 ) -> Score | None:
     """The mean. `None` unless every one of these configs has it under every one of these seeds."""
-    rows = [row for row in _rows(result, configs, seeds) if metric in row.replicates]
+    rows = [row for row in rows_of(result, configs, seeds) if metric in row.replicates]
     if not rows or len(rows) < len(configs) * len(seeds):
         return None
     return Score(fmean(getattr(row, metric) for row in rows), result.mean_replicates(rows, metric))
@@ -61,7 +61,7 @@ def skill_of(result: Result, configs: Sequence[str], seeds: Sequence[int]) -> Sc
     """From 0 to 100: the mean over these configs' types. `None` unless every run has finished."""
     skills = []
     for own in result.data.configs_by_anomaly(configs).values():
-        auprc, chance = score_of(result, own, seeds), chance_on(_rows(result, own, seeds))
+        auprc, chance = score_of(result, own, seeds), chance_on(rows_of(result, own, seeds))
         if auprc is None or chance is None:
             return None
         skills.append(auprc.skill(chance))
@@ -78,11 +78,6 @@ def chance_on(rows: Iterable[Row], metric: Metric = "auprc") -> float | None:
     return {"auprc": fmean(shares), "auroc": 0.5, "recall_at_1pct": 0.01}[metric]
 
 
-def cpu_seconds(result: Result, configs: Sequence[str], seeds: Sequence[int]) -> float:
-    """To fit and score these configs under one seed, counting a shared fit once."""
-    return sum(result.total_seconds(_rows(result, configs, seeds), cpu=True)) / len(seeds)
-
-
-def _rows(result: Result, configs: Sequence[str], seeds: Sequence[int]) -> list[Row]:
+def rows_of(result: Result, configs: Sequence[str], seeds: Sequence[int]) -> list[Row]:
     """In a fixed order, so that no sum depends on the order in which runs finished."""
     return sorted(result.finished(configs, seeds), key=lambda row: (row.config, row.seed))

@@ -14,7 +14,6 @@ from maritad_bench.board.entrants import SELF_REPORTED, Board, Entrant, board_of
 from maritad_bench.board.ranking import OFFICIAL, TRACKS, Standing, chance_of, standings
 from maritad_bench.board.scores import score_of, skill_of
 from maritad_bench.harness.results import Metric, read_result
-from maritad_bench.harness.size_found import SizeFound
 from maritad_bench.support.markdown import plain
 
 _SAFE_IN_BACKTICKS = re.compile(r"[\w ./:,=@*'\"+()-]+")
@@ -37,10 +36,8 @@ def readme(boards: Boards) -> str:
     ]
     for key, board in boards.by_name.items():
         if others:
-            blocks += [
-                f"## {BOARDS[key].title}",
-                f"{BOARDS[key].about} **{captions.labels(board)}**",
-            ]
+            official = BOARDS[key]
+            blocks += [f"## {official.title}", f"{official.about} **{captions.labels(board)}**"]
         blocks += _board(boards, board, "###" if others else "##")
         if absent := boards.absent_from(board):
             blocks.append(f"No result on this board: {', '.join(map(plain, absent))}.")
@@ -90,8 +87,7 @@ def _summary(board: Board) -> str:
     row = {"Detector": _name(entrant), "Track": entrant.track}
     row["Status"] = f"{unranked.status}: {plain(unranked.reason)}" if unranked else "complete"
     if skill := skill_of(result, board.data.configs, result.seeds):
-        interval = captions.interval(skill, captions.points)
-        row["Skill"] = f"{captions.points(skill.value)} ({interval})"
+        row["Skill"] = f"{points(skill.value)} ({captions.interval(skill, points)})"
     for anomaly, configs in board.data.configs_by_anomaly().items():
         score = score_of(result, configs, result.seeds)
         cell = f"{percent(score.value)} ({captions.interval(score)})" if score else NOTHING
@@ -151,14 +147,13 @@ def _one_type(board: Board, placed: Sequence[Standing], anomaly: str, configs: l
     columns |= curves or {
         label: figures(configs, key) for key, label in captions.metrics(board).items()
     }
-    columns["Size found"] = [
-        _size(found_by(board, each, configs).get(anomaly)) for each in entrants
-    ]
+    columns["Size found"] = [_size(board, each, anomaly) for each in entrants]
     return _table_of({key: cells for key, cells in columns.items() if set(cells) != {NOTHING}})
 
 
-def _size(found: SizeFound | None) -> str:
-    return found.with_interval() if found else NOTHING
+def _size(board: Board, entrant: Entrant, anomaly: str) -> str:
+    found = found_by(board, entrant, board.data.configs_by_anomaly()[anomaly])
+    return found[anomaly].with_interval() if found else NOTHING
 
 
 def _name(entrant: Entrant) -> str:
@@ -240,10 +235,9 @@ def _skill_columns(
 
 
 def _size_columns(board: Board, ranked: Sequence[Standing]) -> dict[str, list[str]]:
-    found = [found_by(board, each.entrant, board.data.configs) for each in ranked]
     return {
         f"{captions.types(board.data)[anomaly].short} size found": [
-            _size(each.get(anomaly)) for each in found
+            _size(board, each.entrant, anomaly) for each in ranked
         ]
         for anomaly in sized_types(board.data)
     }

@@ -21,6 +21,7 @@ from maritad_bench.support.files import write_text
 from maritad_bench.support.progress import say
 
 _LARGEST_RESULT_BYTES = 5_000_000
+_OFFICIAL_TERMS = (OFFICIAL_SEEDS, Bootstrap(), LIMITS)
 
 
 @dataclass(frozen=True)
@@ -120,12 +121,8 @@ def accept(run: Run, folder: Path, lock: Lock, confined: bool = False) -> bool:
     """
     try:
         result = _read_artifact(folder / run.result.name)
-        faults = _faults(result, run.name, lock)
-        if run.name in builtin_names():
-            faults += _baseline_faults(result)
-        else:
-            faults += _entry_faults(result, run, confined)
-        if faults:
+        claims = _faults(result, run.name, lock) | _own_faults(result, run, confined)
+        if faults := [claim for claim, holds in claims.items() if holds]:
             raise MaritadError(f"{'; '.join(faults)}.")
     except MaritadError as error:
         _warn(f"The result of {run.name} was not accepted on the {run.board.name} board: {error}")
@@ -159,55 +156,38 @@ def _read_artifact(path: Path) -> Result:
     return read_result(path)
 
 
-def _faults(result: Result, name: str, lock: Lock) -> list[str]:
+def _faults(result: Result, name: str, lock: Lock) -> dict[str, bool]:
+    """Each fault that any result may have, and whether this one has it."""
     data = result.data
     described = (data.kind, data.name, data.fingerprint, data.scorer, sorted(data.configs))
     locked = ("release", lock.name, lock.fingerprint, lock.scorer, sorted(lock.configs))
-    terms = (tuple(result.seeds), result.bootstrap, result.limits)
-    return _those_true(
-        {
-            "it names another detector": result.detector.name != name,
-            f"it is not from the locked {lock.name} release": described != locked,
-            "its seeds, resamples or limits are not the official ones": (
-                terms != (OFFICIAL_SEEDS, Bootstrap(), LIMITS)
-            ),
-            "it is not from a run on the test split": result.self_reported
-            or result.split != "test",
-        }
-    )
+    is_official = (tuple(result.seeds), result.bootstrap, result.limits) == _OFFICIAL_TERMS
+    return {
+        "it names another detector": result.detector.name != name,
+        f"it is not from the locked {lock.name} release": described != locked,
+        "its seeds, resamples or limits are not the official ones": not is_official,
+        "it is not from a run on the test split": result.self_reported or result.split != "test",
+    }
 
 
-def _entry_faults(result: Result, run: Run, confined: bool) -> list[str]:
-    submission = read_submission(SUBMISSIONS / run.name)
-    detector, metadata = result.detector, submission.metadata
-    shown = (result.entry, detector.track, detector.settings, detector.builtin)
-    command = rf"maritad grade {SUBMISSIONS.name}/{run.name} --data [\w./@-]+"
-    return _those_true(
-        {
-            "it is for another version of the code": result.code_hash != submission.code_hash,
-            "it does not describe the entry as its metadata does": (
-                shown != (entry_of(submission), metadata.track, metadata.settings, False)
-            ),
-            "its command is not the one that grades it": (
-                not re.fullmatch(command, result.command or "")
-            ),
-            "the entry was not confined": confined and not result.confined,
-            "it has no check under the secret seed": (
-                run.board.reseedable
-                and not (result.secret_seed or result.failure or result.failures)
-            ),
-        }
-    )
-
-
-def _baseline_faults(result: Result) -> list[str]:
+def _own_faults(result: Result, run: Run, confined: bool) -> dict[str, bool]:
+    """Likewise, for a built-in or for an entry."""
     detector = result.detector
-    is_default = detector.builtin and not detector.settings and result.entry is None
-    return [] if is_default else ["it is not a built-in detector with its default settings"]
-
-
-def _those_true(claims: dict[str, bool]) -> list[str]:
-    return [claim for claim, holds in claims.items() if holds]
+    if run.name in builtin_names():
+        is_default = detector.builtin and not detector.settings and result.entry is None
+        return {"it is not a built-in detector with its default settings": not is_default}
+    submission = read_submission(SUBMISSIONS / run.name)
+    shown = (result.entry, detector.track, detector.settings, detector.builtin)
+    stated = (entry_of(submission), submission.metadata.track, submission.metadata.settings, False)
+    command = re.compile(rf"maritad grade {SUBMISSIONS.name}/{run.name} --data [\w./@-]+")
+    is_unchecked = not (result.secret_seed or result.failure or result.failures)
+    return {
+        "it is for another version of the code": result.code_hash != submission.code_hash,
+        "it does not describe the entry as its metadata does": shown != stated,
+        "its command is not the one that grades it": not command.fullmatch(result.command or ""),
+        "the entry was not confined": confined and not result.confined,
+        "it has no check under the secret seed": run.board.reseedable and is_unchecked,
+    }
 
 
 def _folders() -> list[str]:

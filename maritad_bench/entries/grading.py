@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import psutil
 
@@ -85,7 +86,7 @@ def grade(
         try:
             with _deadline(total_seconds):
                 blank.detector.needs_pairs = _make_ready(submission, space, limits).needs_pairs
-                result = _run(blank, space, release, entry_seed, workers, ray)
+                result = _run(blank, space, release, entry_seed, workers=workers, ray=ray)
         except (InstallError, DetectorFailure, OutOfTime) as error:
             if isinstance(error, DetectorFailure) and error.traceback:
                 say(error.traceback)
@@ -256,12 +257,7 @@ def _without_paths(result: Result, space: Workspace) -> Result:
 
 
 def _run(
-    blank: Result,
-    space: Workspace,
-    release: Release,
-    entry_seed: bytes | None,
-    workers: int,
-    ray: str | None,
+    blank: Result, space: Workspace, release: Release, entry_seed: bytes | None, **where: Any
 ) -> Result:
     if not blank.applicable_configs:
         say(f"{blank.detector.name} needs pairs of ships, and has no place among these lone ones.")
@@ -269,8 +265,7 @@ def _run(
     run_on = partial(
         run,
         space.code,
-        workers=workers,
-        ray=ray,
+        **where,
         limits=blank.limits,
         environment=space.environment,
         command=blank.command,

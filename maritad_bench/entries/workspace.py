@@ -195,7 +195,9 @@ def workspace(
     with held:
         space = Workspace(folder, folder / "code" / submission.name, sandbox)
         stamp, bounds = folder / "terms", repr((limits, sandbox is not None))
-        terms = _digest(submission.code_hash, bounds, sys.version, _own_source())
+        ours = [path for pattern in _SCORING_CODE for path in sorted(PACKAGE.glob(pattern))]
+        source = [path.read_text("utf-8") for path in ours]
+        terms = _digest(submission.code_hash, bounds, sys.version, *source)
         if stamp.is_file() and stamp.read_text() != terms:
             say("The entry, its limits or confinement, Python or MariTAD changed: starting afresh")
             space.remove()
@@ -205,11 +207,6 @@ def workspace(
         submission.copy_to(space.code)
         stamp.write_text(terms)
         yield space
-
-
-def _own_source() -> str:
-    paths = [path for pattern in _SCORING_CODE for path in sorted(PACKAGE.glob(pattern))]
-    return _digest(*(path.read_text("utf-8") for path in paths))
 
 
 def _digest(*texts: str) -> str:
