@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from maritad_bench.board import captions
 from maritad_bench.board.entrants import Board, read_board
 from maritad_bench.board.ranking import chance_of
 from maritad_bench.board.scores import Score, score_of, skill_of
@@ -19,6 +20,10 @@ class Baselines:
     @property
     def types(self) -> dict[str, list[str]]:
         return self.board.data.configs_by_anomaly()
+
+    @property
+    def wording(self) -> dict[str, captions.Wording]:
+        return captions.types(self.board.data)
 
     def score(self, name: str, configs: Sequence[str], metric: Metric = "auprc") -> Score | None:
         if name not in self.results:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TypeAlias
 
+from maritad_bench.board.boards import FROZEN, STRESS, VOYAGES
 from maritad_bench.errors import MaritadError
 from maritad_bench.support import files
 
@@ -20,12 +21,12 @@ Pages: TypeAlias = Mapping[str, Mapping[str, str | Finding]]
 
 
 def pages(leaderboard: Path, reference: Path) -> Pages:
-    frozen, stress, control = (
-        read_baselines(leaderboard / name) for name in ("results", "stress", "random-scorer")
-    )
+    folders = [*(board.results.name for board in (FROZEN, STRESS, VOYAGES)), "random-scorer"]
+    frozen, stress, real, control = (read_baselines(leaderboard / name) for name in folders)
     side = leaderboard / "studies"
     return {
         "results.md": {
+            "real": findings.real_events(real, frozen),
             "overview": findings.overview(frozen),
             "inputs": studies.both_inputs(side),
             "field": findings.field(frozen),

@@ -1,4 +1,4 @@
-"""The findings on the two boards: each a sentence of figures, and a chart."""
+"""The findings on the boards: each a sentence of figures, and a chart."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
@@ -8,7 +8,6 @@ from maritad_bench.board.ranking import Selection, ranks_of
 from maritad_bench.board.scores import Score
 from maritad_bench.board.tables import table
 from maritad_bench.harness.size_found import sizes_found
-from maritad_bench.synthesis.table import anomaly_type
 
 from .baselines import Baselines
 from .charts import Chart, Dots, Lines, Scatter
@@ -22,7 +21,7 @@ GROUPS = {
     PAPERS: SIXTEEN,
     "the field's own": FIELD,
     "learned on motion": [OURS, "lof-motion", "lstm-motion"],
-    "rules": [PHYSICS, "speed-jump", "cpa"],
+    "rules": [PHYSICS, "speed-jump", "cpa", "slowness", "lookout"],
     "supervised": [CEILING],
 }
 USUAL = Selection(length=12, percent=5)
@@ -37,22 +36,16 @@ class Finding(NamedTuple):
 
 
 def overview(ours: Baselines) -> Finding:
-    lone = {
-        name: own
-        for name, own in USUAL.types(ours.board.data).items()
-        if not anomaly_type(name).paired
-    }
     sentence = (
-        f"`{OURS}` has a mean AUPRC of {_by_type(ours, [OURS], ours.types)}, where the best of "
-        f"{PAPERS} has {_by_type(ours, SIXTEEN, ours.types)}."
+        f"`{OURS}` has a mean AUPRC of {_by_type(ours, [OURS])}, where the best of "
+        f"{PAPERS} has {_by_type(ours, SIXTEEN)}."
     )
-    details = f"At T=12 and 5 %, where its target was 15, it has {_by_type(ours, [OURS], lone)}."
     names = [name for name in _by_skill(ours) if name != CEILING]
-    return Finding(sentence, _dots(ours, names, ours.types, "every unsupervised baseline"), details)
+    return Finding(sentence, _dots(ours, names, ours.types, "every unsupervised baseline"))
 
 
 def field(ours: Baselines) -> Finding:
-    sentence = "; ".join(f"`{name}` has {_by_type(ours, [name], ours.types)}" for name in FIELD)
+    sentence = "; ".join(f"`{name}` has {_by_type(ours, [name])}" for name in FIELD)
     names = [*FIELD, "lof", "informer", "omnianomaly", PHYSICS]
     return Finding(f"{sentence}.", _dots(ours, names, ours.types, "the field's two models"))
 
@@ -60,7 +53,7 @@ def field(ours: Baselines) -> Finding:
 def ceiling(ours: Baselines) -> Finding:
     rows = [
         [
-            anomaly_type(anomaly).short,
+            ours.wording[anomaly].short,
             f"`{first}`",
             f"`{second}`",
             *_difference(ours.need(first, own) - ours.need(second, own)),
@@ -70,8 +63,8 @@ def ceiling(ours: Baselines) -> Finding:
     ]
     headers = ["Type", "Detector", "Against", "AUPRC gained", "95 % interval, paired", "Verdict"]
     return Finding(
-        f"`{CEILING}` has {_by_type(ours, [CEILING], ours.types)}, and `{PHYSICS}`, which learns "
-        f"nothing, has {_by_type(ours, [PHYSICS], ours.types)}.",
+        f"`{CEILING}` has {_by_type(ours, [CEILING])}, and `{PHYSICS}`, which learns "
+        f"nothing, has {_by_type(ours, [PHYSICS])}.",
         _dots(ours, [CEILING, OURS, PHYSICS], ours.types, "boosting, motion-density and physics"),
         table(headers, rows),
     )
@@ -113,18 +106,11 @@ def sizes(stress: Baselines) -> Finding:
     }
     found = {name: each for name, each in found.items() if each}
     some = [name for name in found if any(each.bound != "over" for each in found[name].values())]
-    titles = [anomaly_type(name).short for name in types]
-    rows = [[f"`{name}`", *(found[name][each] for each in types)] for name in some]
-    rows.append(
-        [
-            f"The other {len(found) - len(some)}, controls aside",
-            *["over the largest size"] * len(types),
-        ]
-    )
-    stress.need(OURS, stress.board.data.configs)
-    sentence = f"At 1 % false alarms, `{OURS}` finds half the hours of " + listed(
-        f"a {title.lower()} of {found[OURS][name]}"
-        for name, title in zip(types, titles, strict=True)
+    titles = [stress.wording[name].short for name in types]
+    rows = [[f"`{name}`", *(found[name][each].with_interval() for each in types)] for name in some]
+    sentence = (
+        f"Of {len(found)} baselines, controls aside, {len(some)} reach a recall of one half "
+        "at a size that was tried."
     )
     names = [OURS, CEILING, "lof-motion", PHYSICS, FIELD[0], "lstm"]
     panels = {
@@ -134,7 +120,7 @@ def sizes(stress: Baselines) -> Finding:
     chart = Lines(
         "Recall against the anomaly's size", panels, "size, NM", "recall at 1 % false alarms, %"
     )
-    return Finding(f"{sentence}.", chart, table(["Size found", *titles], rows))
+    return Finding(f"{sentence}\n\n{table(['Size found', *titles], rows)}", chart)
 
 
 def unsized(stress: Baselines) -> Finding:
@@ -143,17 +129,25 @@ def unsized(stress: Baselines) -> Finding:
     types = {
         name: own
         for name, own in stress.types.items()
-        if name not in sized and not anomaly_type(name).paired
+        if name not in sized and not stress.board.data.attributes[own[0]].paired
     }
-    configs = [config for own in types.values() for config in own]
-    scores = {name: score for name in _by_skill(stress) if (score := stress.score(name, configs))}
-    names = sorted(scores, key=lambda name: -scores[name].value)
-    figures = listed(f"`{name}` {_percent(scores[name])}" for name in names[:3])
-    sentence = (
-        f"The best AUPRCs are those of {figures}; `{CEILING}`, which was shown no stop, has "
-        f"{_percent(stress.need(CEILING, configs))}."
+    return _leaders(stress, types, "the baselines on stops and turns back")
+
+
+def real_events(real: Baselines, frozen: Baselines) -> Finding:
+    leader = next(name for name in _by_skill(frozen) if name != CEILING)
+    skills = {
+        name: skill.value
+        for name in _by_skill(real)
+        if name != CEILING and (skill := real.skill(name))
+    }
+    real.need(leader, real.board.data.configs)
+    place = 1 + sum(skill > skills[leader] for skill in skills.values())
+    details = (
+        f"`{leader}` leads the frozen board. Here it is number {place} of {len(skills)} "
+        "unsupervised baselines by skill, controls aside."
     )
-    return Finding(sentence, _dots(stress, names, types, "the baselines on stops"))
+    return _leaders(real, real.types, "the baselines on real events")._replace(details=details)
 
 
 def leads(stress: Baselines) -> Finding:
@@ -199,7 +193,7 @@ def agreement(frozen: Baselines, stress: Baselines) -> Finding:
     }
     labelled = [name for name in skills if name not in SIXTEEN]
     axes = "skill on the frozen release", "skill on the stress suite"
-    return Finding(sentence, Scatter("Skill on the two boards", series, labelled, *axes))
+    return Finding(sentence, Scatter("Skill on the two synthetic boards", series, labelled, *axes))
 
 
 def listed(parts: Iterable[str]) -> str:
@@ -219,11 +213,31 @@ def _by_skill(ours: Baselines) -> list[str]:
     return sorted(values, key=lambda name: -values[name])
 
 
-def _by_type(ours: Baselines, names: Sequence[str], types: Mapping[str, list[str]]) -> str:
+def _by_type(ours: Baselines, names: Sequence[str]) -> str:
     return listed(
-        f"{_percent(ours.best(names, own))} on {anomaly_type(name).short}"
-        for name, own in types.items()
+        f"{_percent(ours.best(names, own))} on {ours.wording[name].short}"
+        for name, own in ours.types.items()
     )
+
+
+def _leaders(ours: Baselines, types: Mapping[str, list[str]], of: str) -> Finding:
+    """On each of these types, the best three unsupervised baselines."""
+    sentences = []
+    for anomaly, configs in types.items():
+        scores = {
+            name: score
+            for name in _by_skill(ours)
+            if name != CEILING and (score := ours.score(name, configs))
+        }
+        best = sorted(scores, key=lambda name: -scores[name].value)[:3]
+        sentences.append(
+            f"On `{anomaly}`, where chance is {100 * ours.chance(configs):.1f}, the highest "
+            f"unsupervised AUPRCs are {listed(f'{_percent(scores[n])} for `{n}`' for n in best)}."
+        )
+    configs = [config for own in types.values() for config in own]
+    means = {name: score.value for name in _by_skill(ours) if (score := ours.score(name, configs))}
+    names = sorted(means, key=lambda name: -means[name])
+    return Finding(" ".join(sentences), _dots(ours, names, types, of))
 
 
 def _percent(score: Score) -> str:
@@ -248,7 +262,7 @@ def _dots(ours: Baselines, names: list[str], types: Mapping[str, list[str]], of:
     groups = {group: members for group, members in GROUPS.items() if set(members) & set(names)}
     panels, chance = {}, {}
     for anomaly, configs in types.items():
-        title = anomaly_type(anomaly).title
+        title = ours.wording[anomaly].title
         panels[title] = {group: dots(members, configs) for group, members in groups.items()}
         chance[title] = 100 * ours.chance(configs)
     return Dots(f"AUPRC of {of}, with 95 % intervals", names, panels, chance)

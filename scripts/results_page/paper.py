@@ -3,8 +3,9 @@
 import tomllib
 from itertools import product
 from pathlib import Path
+from typing import TypeAlias
 
-from maritad_bench.board.captions import NOTHING, percent
+from maritad_bench.board.captions import percent
 from maritad_bench.board.entrants import seeds_text
 from maritad_bench.board.ranking import chance_of
 from maritad_bench.board.tables import table
@@ -18,67 +19,57 @@ PAPER: dict[str, dict[str, dict[str, dict[str, list[float]]]]] = tomllib.loads(
     Path(__file__).with_name("paper.toml").read_text(encoding="utf-8")
 )
 SIXTEEN = list(PAPER["baselines"]["a1"])
-CREDIT = "The paper's figures are from Hwang et al., KDD 2026 (arXiv 2606.29721, CC BY)."
 LENGTHS = (12, 24)
-_METRICS: tuple[Metric, ...] = ("auroc", "auprc", "best_f1")
+_METRICS: dict[Metric, str] = {"auroc": "AUROC", "auprc": "AUPRC", "best_f1": "Best F1"}
+# A config, and a metric on it.
+Cell: TypeAlias = tuple[str, Metric]
 
 
 def baselines(ours: Baselines) -> str:
-    blocks = [_caption(ours, "AUROC / AUPRC / best F1 in percent, at a 5 % ratio")]
+    blocks = [_caption(ours, "At a 5 % ratio, in percent, with the paper's figure in brackets")]
+    headers = [f"{label}, T={length}" for length in LENGTHS for label in _METRICS.values()]
     for anomaly, models in PAPER["baselines"].items():
-        columns = {anomaly.upper(): [*map(_code, models), "chance"]}
-        for length in LENGTHS:
-            config = config_name(anomaly, length, 5)
-            cells = [[_ours(ours, model, config, each) for each in _METRICS] for model in models]
-            cells.append([_chance(ours, config, each) for each in _METRICS])
-            theirs = [[f"{each:.2f}" for each in model[str(length)]] for model in models.values()]
-            columns[f"T={length}, ours"] = [
-                NOTHING if NOTHING in cell else " / ".join(cell) for cell in cells
-            ]
-            columns[f"T={length}, paper"] = [*map(" / ".join, theirs), ""]
-        blocks.append(table(list(columns), list(zip(*columns.values(), strict=True))))
+        cells = [(config_name(anomaly, length, 5), each) for length in LENGTHS for each in _METRICS]
+        rows = [_beside(ours, model, cells, _in_a_row(theirs)) for model, theirs in models.items()]
+        rows.append(["chance", *(_chance(ours, *cell) for cell in cells)])
+        blocks.append(table([anomaly.upper(), *headers], rows))
     return "\n\n".join(blocks)
 
 
 def ratios(ours: Baselines) -> str:
+    """Without 5 %, the last of the paper's ratios, which `baselines` has."""
     blocks = [_caption(ours, "AUPRC in percent, with the paper's in brackets")]
-    settings = list(product(LENGTHS, (1, 3, 5)))
+    settings = list(product(LENGTHS, (1, 3)))
     headers = [f"T={length}, {ratio} %" for length, ratio in settings]
     for anomaly, models in PAPER["ratios"].items():
-        configs = [config_name(anomaly, *setting) for setting in settings]
-        rows = [
-            [_code(model), *_beside(ours, model, configs, "auprc", theirs)]
-            for model, theirs in models.items()
-        ]
-        rows.append(["chance", *(_chance(ours, config, "auprc") for config in configs)])
+        cells: list[Cell] = [(config_name(anomaly, *setting), "auprc") for setting in settings]
+        rows = [_beside(ours, model, cells, _in_a_row(own, 2)) for model, own in models.items()]
+        rows.append(["chance", *(_chance(ours, *cell) for cell in cells)])
         blocks.append(table([anomaly.upper(), *headers], rows))
     return "\n\n".join(blocks)
 
 
 def pairwise(ours: Baselines) -> str:
     settings = list(product(LENGTHS, (1, 3, 5, 10)))
-    configs = [config_name("a3", *setting) for setting in settings]
-    rows = [
-        [_code(model), *_beside(ours, model, configs, "best_f1", theirs)]
-        for model, theirs in PAPER["pairwise"]["a3"].items()
-    ]
+    cells: list[Cell] = [(config_name("a3", *setting), "best_f1") for setting in settings]
+    models = PAPER["pairwise"]["a3"]
+    rows = [_beside(ours, model, cells, _in_a_row(theirs)) for model, theirs in models.items()]
     # The paper has no such input.
     relative = "supervised-lstm-relative"
-    rows.append([_code(relative), *(_ours(ours, relative, each, "best_f1") for each in configs)])
-    rows.append(["chance", *(_chance(ours, config, "best_f1") for config in configs)])
+    rows.append([f"`{relative}`", *(_ours(ours, relative, *cell) for cell in cells)])
+    rows.append(["chance", *(_chance(ours, *cell) for cell in cells)])
     headers = ["A3", *(f"T={length}, {ratio} %" for length, ratio in settings)]
     caption = _caption(ours, "Best F1 in percent, with the paper's F1 (one run) in brackets")
     return f"{caption}\n\n{table(headers, rows)}"
 
 
-def _beside(
-    ours: Baselines, model: str, configs: list[str], metric: Metric, paper: dict[str, list[float]]
-) -> list[str]:
-    theirs = [figure for length in LENGTHS for figure in paper[str(length)]]
-    return [
-        f"{_ours(ours, model, config, metric)} ({figure:.2f})"
-        for config, figure in zip(configs, theirs, strict=True)
-    ]
+def _in_a_row(by_length: dict[str, list[float]], most: int | None = None) -> list[float]:
+    return [figure for length in LENGTHS for figure in by_length[str(length)][:most]]
+
+
+def _beside(ours: Baselines, model: str, cells: list[Cell], theirs: list[float]) -> list[str]:
+    pairs = zip(cells, theirs, strict=True)
+    return [f"`{model}`", *(f"{_ours(ours, model, *cell)} ({paper:.2f})" for cell, paper in pairs)]
 
 
 def _ours(ours: Baselines, model: str, config: str, metric: Metric) -> str:
@@ -91,8 +82,4 @@ def _chance(ours: Baselines, config: str, metric: Metric) -> str:
 
 
 def _caption(ours: Baselines, what: str) -> str:
-    return f"{what}. Ours are means over {seeds_text(ours.board.seeds)}. {CREDIT}"
-
-
-def _code(name: str) -> str:
-    return f"`{name}`"
+    return f"{what}. Ours are means over {seeds_text(ours.board.seeds)}."

@@ -21,32 +21,27 @@ def agreement(ours: Baselines, control: Baselines) -> str:
     scorer = plain(ours.board.data.scorer or "not recorded")
     seeds = _shared_seeds(ours, control)
     names = [name for name in ours.results if name in control.results]
-    summary, rankings = [], []
+    summary, cells = [], {name: dict.fromkeys(ours.types, NOTHING) for name in names}
     for anomaly, configs in ours.types.items():
         values = {}
         for name in names:
             here, there = (score_of(each.results[name], configs, seeds) for each in (ours, control))
             if here and there:
                 values[name] = (here.value, there.value)
+                cells[name][anomaly] = f"{percent(here.value)} ({percent(there.value)})"
         # Supervised detectors would lead both rankings, and so raise the agreement for nothing.
         ranked = [name for name in values if ours.results[name].detector.track == "unsupervised"]
         if not ranked:
             continue
         ranks = [ranks_of([-values[name][side] for name in ranked]) for side in (0, 1)]
         summary.append([anomaly.upper(), len(ranked), *correlations(*ranks)])
-        places = {name: (first, second) for name, first, second in zip(ranked, *ranks, strict=True)}
-        rows = []
-        for name in sorted(values, key=lambda name: (name not in places, -values[name][0])):
-            first, second = places.get(name, (NOTHING, NOTHING))
-            rows.append([f"`{name}`", first, second, *map(percent, values[name])])
-        headers = [f"{what}, {side}" for what in ("Rank", "AUPRC") for side in (scorer, CONTROL)]
-        rankings.append(table([anomaly.upper(), *headers], rows))
     caption = (
-        f"Unsupervised baselines, ranked by mean AUPRC over configs and {seeds_text(seeds)}, on "
-        f"releases built with the {scorer} and the {CONTROL} scorer. AUPRC is in percent."
+        f"The unsupervised baselines are ranked by mean AUPRC over configs and {seeds_text(seeds)}."
     )
     agreed = table(["Type", "Baselines", "Spearman's rho", "Kendall's tau-b"], summary)
-    return "\n\n".join([caption, agreed, *rankings])
+    headers = [f"AUPRC, {scorer} ({CONTROL})", *map(str.upper, ours.types)]
+    figures = table(headers, [[f"`{name}`", *own.values()] for name, own in cells.items()])
+    return "\n\n".join([caption, agreed, figures])
 
 
 def _shared_seeds(ours: Baselines, control: Baselines) -> list[int]:

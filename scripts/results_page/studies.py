@@ -43,16 +43,9 @@ def both_inputs(studies: Path) -> Finding:
         for kind in types
     }
     chance = {kind.title: _percent(rows[kind.short, INPUTS[0]][0], "prevalence") for kind in types}
-    columns = [
-        [f"`{name}`" for name in SIXTEEN],
-        *([f"{x:.1f}" for x in each] for each in values.values()),
-    ]
     return Finding(
         f"Under the `motion` view, the median AUPRC of the sixteen goes {changes}.",
         Dots("AUPRC of the sixteen under both inputs", SIXTEEN, panels, chance),
-        table(
-            ["AUPRC", *(f"{short}, `{view}`" for short, view in values)], zip(*columns, strict=True)
-        ),
     )
 
 

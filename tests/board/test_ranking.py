@@ -5,7 +5,7 @@ import pytest
 
 from maritad_bench.board.entrants import board_of
 from maritad_bench.board.ranking import Selection, chance_of, standings
-from maritad_bench.board.scores import cpu_seconds, skill, skill_of
+from maritad_bench.board.scores import skill, skill_of
 from maritad_bench.release.attributes import Attributes
 from tests.board.made_up import data_of, failing, on_stress, release, result
 
@@ -189,5 +189,5 @@ def test_chance_is_what_a_constant_gets():
 
 
 def test_cpu_time_is_per_seed_and_counts_a_shared_fit_once():
-    made = result("x", [0.3] * 3, cpu=10)
-    assert cpu_seconds(made, made.configs, (0, 1, 2)) == pytest.approx(4 * 10 + 12 * 1)
+    one = board(result("x", [0.3] * 3, cpu=10))
+    assert one.cpu_seconds(one.ranked[0], one.data.configs) == pytest.approx(4 * 10 + 12 * 1)

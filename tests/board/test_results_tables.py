@@ -8,7 +8,7 @@ from scripts.results_page.baselines import read_baselines
 from scripts.results_page.charts import Lines
 from scripts.results_page.command import pages, update
 from scripts.results_page.paper import PAPER
-from tests.board.made_up import failing, on_stress, release, result, saved
+from tests.board.made_up import failing, on_real, on_stress, release, result, saved
 from tests.support import ROOT
 
 DATA = release(percents=(1, 3, 5, 10))
@@ -80,11 +80,11 @@ def test_our_figures_stand_beside_the_papers_for_the_same_config(tmp_path):
         failing(result("lof", spelled, data=DATA)),
     )
     assert rows(paper.baselines(ours), "iforest")[1] == [
-        *("78.75 / 21.25 / 21.25", "85.52 / 10.19 / 19.93"),
-        *("77.55 / 22.45 / 22.45", "88.81 / 13.51 / 23.22"),
+        *("78.75 (85.52)", "21.25 (10.19)", "21.25 (19.93)"),
+        *("77.55 (88.81)", "22.45 (13.51)", "22.45 (23.22)"),
     ]
-    assert rows(paper.baselines(ours), "lof")[0][:2] == [DASH, "50.16 / 2.41 / 4.78"]
-    assert rows(paper.ratios(ours), "iforest")[2][2:4] == ["31.25 (2.35)", "32.41 (0.23)"]
+    assert rows(paper.baselines(ours), "lof")[0][0] == f"{DASH} (50.16)"
+    assert rows(paper.ratios(ours), "iforest")[2][1:3] == ["31.23 (1.44)", "32.41 (0.23)"]
     assert rows(paper.pairwise(ours), "stgvad-diff")[0][3:5] == ["31.20 (57.54)", "32.41 (6.59)"]
 
 
@@ -109,7 +109,6 @@ def test_findings_quote_default_built_ins_and_pair_their_differences(tmp_path):
     )
     overview = findings.overview(ours)
     assert figures_in(overview.sentence) == [51, 11, 21, 21, 15, 20]
-    assert figures_in(overview.details) == [58, 18]
     assert overview.chart.names == ["motion-density", "dead-reckoning", "lstm", "lof"]
     gains = [rows(findings.ceiling(ours).details, anomaly)[0] for anomaly in ("A1", "A2", "A3")]
     assert [(each[2], each[4]) for each in gains] == [
@@ -129,12 +128,27 @@ def test_the_stress_findings_give_sizes_leads_and_the_agreement_of_the_orders(tm
         on_stress("cpa", 0.9, needs_pairs=True),
     )
     # Recall is 0.2 at 4 NM and 0.8 at 16 NM, so one half at 8 NM.
-    assert figures_in(findings.sizes(stress).sentence) == [8, 8]
+    sizes = findings.sizes(stress).sentence
+    assert re.findall(r"\d+", sizes)[:2] == ["4", "1"]
+    found = rows(sizes, "motion-density")[0]
+    assert [bool(re.fullmatch(r"8.00 NM \(7.* to 8.*\)", each)) for each in found] == [True] * 2
+    assert figures_in(findings.unsized(stress).sentence) == [2.5, 40, 20, 16]
     assert figures_in(findings.leads(stress).sentence) == [60, 30, 20, 54, 27, 18, 30, 15, 10, 2.5]
     values = zip(scales, (0.5, 0.4, 0.3, 0.2), strict=True)
     frozen = board(tmp_path / "frozen", *(result(name, [value] * 3) for name, value in values))
     # One swap among four, and among three.
     assert figures_in(findings.agreement(frozen, stress).sentence) == [0.8, 0.67, 0.5, 0.33]
+
+
+def test_real_events_name_their_leaders_and_the_place_of_the_frozen_boards(tmp_path):
+    scores = {"kinematic-gbm": 0.9, "slowness": 0.3, "usad": 0.2, "lof": 0.1, "lstm": 0.05}
+    real = board(tmp_path / "real", *(on_real(name, each) for name, each in scores.items()))
+    frozen = {"kinematic-gbm": 0.9, "lof": 0.5, "usad": 0.2}
+    frozen = board(tmp_path / "frozen", *(result(name, [x] * 3) for name, x in frozen.items()))
+    found = findings.real_events(real, frozen)
+    assert figures_in(found.sentence) == [1, 30, 20, 10] * 2
+    assert found.details.startswith("`lof` leads the frozen board. Here it is number 3 of 4 ")
+    assert found.chart.names == list(scores)
 
 
 def test_rank_agreement_is_taken_on_the_shared_seed_and_the_unsupervised_baselines(tmp_path):
@@ -165,8 +179,8 @@ def test_rank_agreement_is_taken_on_the_shared_seed_and_the_unsupervised_baselin
         ["4", "-1.00", "-1.00"],
         ["4", "0.80", "0.67"],
     ]
-    assert rows(found, "a")[2] == ["1", "2", "40.00", "30.00"]
-    assert rows(found, "gbm")[0] == [DASH, DASH, "90.00", "80.00"]
+    assert rows(found, "a") == [["40.00 (40.00)", "40.00 (10.00)", "40.00 (30.00)"]]
+    assert rows(found, "gbm") == [["90.00 (80.00)"] * 3]
 
 
 @pytest.mark.parametrize(
