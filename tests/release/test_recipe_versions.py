@@ -43,7 +43,15 @@ def test_each_flaw_is_named_with_its_remedy():
     assert flaw == warnings and "format_version = 2" in remedy
     table = {"name": "mine", "format_version": 2, "synthesis": {"drift": "steady"}}
     assert not recipe_of(table, "It").flaws()
-    assert 'set drift = "wandering"' in recipe_of(table, "It").flaws(also=["stop"])[-1]
+    table["synthesis"]["types"] = ["stop"]
+    assert 'set drift = "wandering"' in recipe_of(table, "It").flaws()[-1]
+
+
+def test_a_flaw_in_what_teaches_for_real_labels_is_named():
+    table = load_recipe("voyages").as_table()
+    assert not recipe_of(table, "It").flaws()
+    table["synthesis"]["drift"] = "steady"
+    assert "one speed and course" in recipe_of(table, "It").flaws()[0]
 
 
 def test_only_the_first_stress_suite_is_of_version_1():
