@@ -34,9 +34,9 @@ lint: install-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# make speed SOURCE=path/to/OMTAD
+# make speed SOURCE=path/to/OMTAD [VOYAGES=path/to/data]
 speed: install
-	$(BIN)/python benchmarks/speed.py "$(SOURCE)"
+	$(BIN)/python benchmarks/speed.py "$(SOURCE)" $(if $(VOYAGES),--voyages "$(VOYAGES)")
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("MariTAD needs Python 3.11 or later. Name one: make PYTHON=python3.12")'

@@ -1,10 +1,12 @@
 #!/usr/bin/env bash
 # Install the wheel alone, without torch, and follow the README with it in an empty folder.
-# Usage: try-wheel.sh OMTAD_FOLDER EMPTY_FOLDER
+# Usage: try-wheel.sh OMTAD_FOLDER VOYAGES_FOLDER EMPTY_FOLDER
 set -euo pipefail
 project=$(cd "$(dirname "$0")/.." && pwd)
-source=$(cd "$1" && pwd)
-cd "$2"
+omtad=$(cd "$1" && pwd)
+voyages=$(cd "$2" && pwd)
+mkdir -p "$3"
+cd "$3"
 
 "$project/.venv/bin/python" -m build --wheel --outdir dist "$project" > /dev/null
 "$project/.venv/bin/python" -m venv venv
@@ -18,15 +20,29 @@ rerun() {
     python "$project/scripts/compare_results.py" "$result" "$project/$result"
 }
 
-maritad build --source "$source"
-maritad build --source "$source" --recipe omtad-stress
-maritad verify maritad --lock omtad
-maritad verify maritad-stress --lock omtad-stress
-python -c 'from datasets import load_dataset as load; print(load("maritad"), load("maritad-stress", "warning-1h"))'
+locked() {
+    maritad build --recipe "$1" --source "$2" --out "$3"
+    maritad verify "$3" --lock "$1"
+}
+
+locked omtad "$omtad" maritad
+locked omtad-stress-2 "$omtad" maritad-stress
+locked voyages "$voyages" maritad-voyages
+# It is on no board, but a lock never moves.
+locked omtad-stress "$omtad" superseded
+python - << 'END'
+from datasets import load_dataset as load
+
+print(load("maritad"), load("maritad-stress", "warning-1h"), load("maritad-voyages", "manoeuvre"))
+END
 rerun results iforest maritad
 rerun results dead-reckoning maritad
 rerun stress cpa maritad-stress
 rerun stress dead-reckoning maritad-stress
+rerun voyages slowness maritad-voyages
+rerun voyages lookout maritad-voyages
 maritad leaderboard
-maritad detect motion-density --recipe demo --out alerts
-test -s alerts/alerts.html
+for detector in lookout motion-density; do
+    maritad detect $detector --recipe demo --out "alerts/$detector"
+    test -s "alerts/$detector/alerts.html"
+done
