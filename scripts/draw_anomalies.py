@@ -29,7 +29,7 @@ IMAGES = Path(__file__).resolve().parents[1] / "docs/images"
 def simulated(folder: str) -> Release:
     release = open_release(Path(folder))
     if not release.manifest.simulated:
-        sys.exit("Real tracks are not ours to commit. Build the recipes demo and demo-stress.")
+        sys.exit("Real tracks are not ours to commit. Build the recipes demo and demo-stress-2.")
     return release
 
 
@@ -98,13 +98,30 @@ def stop(stress: Release) -> Figure:
         own = _heading_right(example)(example.track.position[0])[example.labelled]
         return float(abs(own[-1, 1] - own[0, 1])) - 10 * _awkwardness(example)
 
-    example = max(anomalous(stress, "stop"), key=drift_abeam)
+    # The words need room on the left.
+    late = [each for each in anomalous(stress, "stop") if not each.labelled[:4].any()]
+    example = max(late, key=drift_abeam)
     figure, chart, strip = _chart_above_strip()
     own, _ = _draw_lone_ship(chart, example)
     speed = example.track.sog[0, example.labelled].mean()
     _write(chart, own[example.labelled][-1], f"adrift at {speed:.1f} kn", right=-10)
     _write(chart, own[-1], f"{example.labelled.sum()} hours late, and moved by the drift", right=8)
     timelines.draw_speed(strip, example)
+    return _with_legend(figure)
+
+
+def turn_back(stress: Release) -> Figure:
+    def distance_from_135_degrees(example: Example) -> float:
+        turn = geo.wrap_degrees(example.track.cog[0] - example.clean.cog[0, 0])[example.labelled]
+        return float(abs(abs(turn).mean() - 135))
+
+    short = [each for each in anomalous(stress, "turn-back") if each.labelled.sum() <= 3]
+    example = min(short, key=lambda e: distance_from_135_degrees(e) / 45 + _awkwardness(e))
+    figure, chart, strip = _chart_above_strip()
+    own, _ = _draw_lone_ship(chart, example)
+    _write(chart, own[example.labelled][-1], "off course", right=-10)
+    _write(chart, own[-1], f"{example.labelled.sum()} hours late, and moved", right=8)
+    timelines.draw_course(strip, example)
     return _with_legend(figure)
 
 
@@ -235,8 +252,8 @@ def main(demo_folder: str, stress_folder: str) -> None:
     demo, stress = simulated(demo_folder), simulated(stress_folder)
     save(overview(demo), "anomalies")
     save(approach(demo), "approach")
-    for family in spike, deviation, stop, warning:
-        save(family(stress), family.__name__)
+    for family in spike, deviation, stop, turn_back, warning:
+        save(family(stress), family.__name__.replace("_", "-"))
 
 
 if __name__ == "__main__":

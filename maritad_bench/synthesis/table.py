@@ -9,17 +9,9 @@ from maritad_bench.synthesis.stop import STOP
 from maritad_bench.synthesis.turn_back import TURN_BACK
 from maritad_bench.synthesis.warning import WARNING
 
-_ROWS: tuple[AnomalyType | WarningType, ...] = (
-    A1,
-    A2,
-    A3,
-    SPIKE,
-    DEVIATION,
-    STOP,
-    TURN_BACK,
-    WARNING,
-)
-TYPES = {kind.name: kind for kind in _ROWS}
+TYPES: dict[str, AnomalyType | WarningType] = {
+    kind.name: kind for kind in (A1, A2, A3, SPIKE, DEVIATION, STOP, TURN_BACK, WARNING)
+}
 
 
 def anomaly_type(name: str) -> AnomalyType | WarningType:
