@@ -1,11 +1,11 @@
-"""A real one-node Ray cluster that stays on the loopback interface."""
+"""A real Ray cluster that stays on the loopback interface."""
 
 import os
 import shutil
 import subprocess
 import sys
 import tempfile
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from unittest import mock
 
 import psutil
@@ -36,6 +36,9 @@ _VARIABLES = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_AUTH_MODE": "disabled",
+    # So that a dead node is noticed in 3 s, and not in 20.
+    "RAY_health_check_initial_delay_ms": "0",
+    "RAY_health_check_period_ms": "500",
 }
 
 
@@ -57,3 +60,26 @@ def cluster(cpus=2):
             for process in psutil.wait_procs([psutil.Process(head.pid), *started], timeout=10)[1]:
                 process.kill()
             shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
+def second_node(address, cpus=1):
+    """Inside `cluster`. Yield a function that kills the node, as a power cut would."""
+    command = [sys.executable, "-m", "ray.scripts.scripts", "start", "--block"]
+    command += [f"--address={address}", "--node-ip-address=127.0.0.1", f"--num-cpus={cpus}"]
+    command += [f"--object-store-memory={100 * 2**20}", "--dashboard-agent-listen-port=0"]
+    command += ["--min-worker-port=0", "--max-worker-port=0", "--disable-usage-stats"]
+    # Small results too stay on the node that made them, and are lost with it.
+    variables = os.environ | {"RAY_max_direct_call_object_size": "0"}
+    with psutil.Popen(command, env=variables, stdout=subprocess.DEVNULL) as node:
+
+        def kill():
+            with suppress(psutil.NoSuchProcess):
+                for process in [node, *node.children(recursive=True)]:
+                    with suppress(psutil.NoSuchProcess):
+                        process.kill()
+
+        try:
+            yield kill
+        finally:
+            kill()

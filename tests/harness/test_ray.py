@@ -1,5 +1,6 @@
 import importlib.util
 import socket
+import subprocess
 import sys
 
 import pytest
@@ -7,10 +8,14 @@ import pytest
 import maritad_bench as mb
 from maritad_bench.harness.results import read_result
 from maritad_bench.harness.run import run
+from maritad_bench.release.building.build import build
+from maritad_bench.release.manifest import read_manifest
+from maritad_bench.release.recipe import load_recipe
+from tests.ais.conftest import my_files as my_files
 from tests.harness.detectors import Speed
-from tests.harness.helpers import DETECTORS, ONE, numbers, with_signals
+from tests.harness.helpers import DETECTORS, ONE, numbers, on_linux, with_signals
 from tests.harness.local_ray import cluster
-from tests.support import maritad
+from tests.support import ROOT, maritad
 
 
 @pytest.fixture(scope="module")
@@ -43,6 +48,29 @@ def test_a_fit_that_loses_every_worker_loses_no_finished_result(address, demo_re
     done, again = interrupted(address, demo_release, tmp_path, times=4)
     assert done.returncode == 0, done.stderr
     assert again.results[:4] == result.results[:4] and len(again.finished()) == 8
+
+
+def losing_a_node(address, begun, *command):
+    script = [sys.executable, "-m", "tests.harness.losing_a_node", address, begun, *command]
+    done = subprocess.run(script, cwd=ROOT, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0 and "The node was killed." in done.stdout, done.stdout + done.stderr
+
+
+@on_linux
+def test_a_node_that_dies_in_a_fit_changes_no_figure(address, demo_release, tmp_path):
+    begun, out = tmp_path / "begun", tmp_path / "out.json"
+    options = ["--data", demo_release, "--configs", ONE, "--set", f"begun={begun}", "--out", out]
+    losing_a_node(address, begun, "evaluate", f"{DETECTORS}:Stalls", *options)
+    assert numbers(read_result(out)) == numbers(run(Speed, demo_release, configs=ONE))
+
+
+@on_linux
+def test_a_node_that_dies_with_the_reports_changes_no_fingerprint(address, my_files, tmp_path):
+    options = ["--recipe", "custom", "--source", my_files, "--out", tmp_path / "there"]
+    losing_a_node(address, tmp_path / "no fit", "build", *options)
+    there = read_manifest(tmp_path / "there/manifest.json")
+    here = build(load_recipe("custom"), tmp_path / "here", [my_files])
+    assert (there.fingerprint, there.source) == (here.fingerprint, here.source)
 
 
 def test_an_address_where_nothing_listens_fails_at_once(demo_release):
