@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 from maritad_bench.ais.parsing import times
 from maritad_bench.ais.parsing.cells import is_rounded, is_ships_mmsi, name_of, present, tidy
 from maritad_bench.ais.parsing.columns import listed, places_of
+from maritad_bench.ais.parsing.formats import joined_times
 from maritad_bench.ais.parsing.headings import ranks, squeezed, without_zone
-from maritad_bench.ais.parsing.plan import joined_times
 from maritad_bench.ais.parsing.survey import clock_of, two_ways, zone_stated
 from maritad_bench.ais.parsing.tables import Table, TableSource, cell_text, sniff_table
 from maritad_bench.ais.reports import EARLIEST_MS, LATEST_MS
@@ -26,6 +26,7 @@ __all__ = ["EventSettings", "match_vessels", "read_events"]
 
 _OF_EVENT = "(?:event|incident|anomaly|ano)?"
 _STARTS, _ENDS = "(?:start|begin|started|from|onset)", "(?:end|ended|finish|stop|until|to)"
+_SETTING = r"\bsource\.(?=columns|time_|day_first|encoding)"
 _TIME = "(?:time|datetime|timestamp|at)?"
 # Headings without case, punctuation or a zone. The likeliest come first, then an AIS file's.
 _HEADINGS = {
@@ -41,12 +42,26 @@ def read_events(
     settings: EventSettings | None = None,
     *,
     untimed: bool = False,
-    recipe_table: str = "events",
+    recipe_table: str | None = None,
 ) -> pd.DataFrame:
     """Each event's `row` in the table, its `vessel`, its `start` and `end` in UTC, and then every
     other column as text. An event may lack an end, and if `untimed` is allowed, both times. Any
-    other row that cannot be read is refused. Errors say to mend the `recipe_table`."""
-    settings = settings or EventSettings()
+    other row that cannot be read is refused. Errors offer settings of the `recipe_table`, if the
+    caller has one."""
+    try:
+        return _events(source, settings or EventSettings(), untimed)
+    except MaritadError as error:
+        # The shared readers word their cures for a recipe's `source`.
+        message = str(error).replace("source.columns.time", "source.columns.start")
+        if recipe_table:
+            message = re.sub(_SETTING, f"{recipe_table}.", message)
+        else:
+            cause, *cures = re.split(r"(?<=\.) (?=[A-Z])", message)
+            message = " ".join([cause, *(c for c in cures if not re.search(_SETTING, c))])
+        raise MaritadError(message) from error
+
+
+def _events(source: TableSource, settings: EventSettings, untimed: bool) -> pd.DataFrame:
     chosen = settings.columns
     positions = {role: wanted for role, wanted in chosen if isinstance(wanted, int)}
     by_name = chosen.model_copy(update=dict.fromkeys(positions))
@@ -57,7 +72,7 @@ def read_events(
         last_position=max(positions.values(), default=0),
         name="The table of events",
     )
-    places = _places(table, chosen, recipe_table)
+    places = _places(table, chosen)
     columns, rows = table.read(range(len(table.header)))
     cells = np.array([list(map(cell_text, each.to_pylist())) for each in columns], object).T
     is_event = (cells != "").any(axis=1) & (cells != list(table.header)).any(axis=1)
@@ -66,7 +81,7 @@ def read_events(
     # A rounded id stays as it is written, since 3.67E+08 is not ship 367000000.
     ids = [cell if is_rounded(cell) else name_of(cell) for cell in cells[:, places["vessel"]]]
     events = pd.DataFrame({"row": rows, "vessel": pd.array(ids, "string")})
-    events["start"], events["end"] = _times(table, cells, rows, places, settings, recipe_table)
+    events["start"], events["end"] = _times(table, cells, rows, places, settings)
     faults = {
         "names no vessel": events["vessel"] == "",
         "has no time": events["start"].isna() & (events["end"].notna() | (not untimed)),
@@ -106,24 +121,24 @@ def _candidates(header: Sequence[str], chosen: EventColumns) -> dict[str, list[i
     return found
 
 
-def _places(table: Table, chosen: EventColumns, recipe_table: str) -> dict[str, int]:
+def _places(table: Table, chosen: EventColumns) -> dict[str, int]:
     found = _candidates(table.header, chosen)
     for time, date in (("start", "date"), ("end", "end_date")):
         if time not in found and date in found and getattr(chosen, time) is None:
             found[time] = found.pop(date)
     for role, wanted in chosen:
-        places, cure = found.get(role, []), f"in a recipe as {recipe_table}.columns.{role}"
+        places, cure = found.get(role, []), f"A recipe may name it as source.columns.{role}."
         if len(places) > 1:
             both = listed([table.header[at] for at in places])
             raise MaritadError(
                 f"{table.name} has more than one column that could be the {role}: {both}. "
-                f"Rename the other, or give one {cure}."
+                f"Rename all but one. {cure}"
             )
         if not places and (wanted or role in ("vessel", "start")) and "date" not in role:
             raise MaritadError(
-                f"{table.name} has no column {wanted or role!r}. Its columns are "
+                f"{table.garbled}{table.name} has no column {wanted or role!r}. Its columns are "
                 f"{listed(table.header)}. Events need a vessel and a start or a time, as in "
-                f"356144000,2019-05-10 20:16. Head the column {role}, or give it {cure}."
+                f"356144000,2019-05-10 20:16. Head the column {role}. {cure}"
             )
     return {role: places[0] for role, places in found.items()}
 
@@ -134,7 +149,6 @@ def _times(
     rows: Ints,
     places: dict[str, int],
     settings: EventSettings,
-    recipe_table: str,
 ) -> list[pd.Series]:
     """The starts and the ends. A date that serves neither is taken out of `places`."""
 
@@ -152,7 +166,6 @@ def _times(
 
     every = pa.concat_arrays(list(written.values())).drop_null()
     headings = [table.header[at] for role, at in places.items() if role != "vessel"]
-    refuse = partial(_refusal, table, recipe_table)
     # One column's zone holds for the other, unless that states its own.
     stated = partial(zone_stated, header=table.header, titles=table.titles)
     read = []
@@ -164,26 +177,26 @@ def _times(
             if two_way:
                 raise ValueError(two_ways(two_way))
         except ValueError as error:
-            raise refuse(f"column {own[0]!r} {error}") from None
+            raise _refusal(table, f"column {own[0]!r} {error}") from None
         ms = times.times_ms(text, clock)
         known = (ms >= EARLIEST_MS) & (ms < LATEST_MS)
         unread = present(text) & (~known | (times.is_vague(text) & (not clock.stated)))
         if unread.any():
             first = np.argmax(unread)
-            raise refuse(
+            raise _refusal(
+                table,
                 f"row {rows[first]} has the {role} {str(text[first])[:40]!r}, which is not one "
-                "moment in a known form."
+                "moment in a known form.",
             )
         moments = np.where(known, ms.astype("datetime64[ms]"), np.datetime64("NaT", "ms"))
         read.append(pd.Series(moments).dt.tz_localize("UTC"))
     return read
 
 
-def _refusal(table: Table, recipe_table: str, what: str) -> MaritadError:
-    what = re.sub(r"source\.(columns\.time|time_|day_)", rf"{recipe_table}.\1", what)
+def _refusal(table: Table, what: str) -> MaritadError:
     return MaritadError(
-        f"{table.name}: {what.replace('columns.time', 'columns.start')} A time such as "
-        "2019-05-10 20:16 UTC or 2019-05-10T15:16-05:00 is always read."
+        f"{table.name}: {what} A time such as 2019-05-10 20:16 UTC or 2019-05-10T15:16-05:00 is "
+        "always read."
     )
 
 

@@ -4,6 +4,7 @@ Only sums, products and quotients touch a value, so every processor gives the sa
 """
 
 import hashlib
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -33,16 +34,20 @@ STEP_EXTRAS = (
     "gap_minutes",
     *(f"latest_{name}" for name in ("age_s", "motion_age_s", *CHANNELS)),
 )
+# Of the steps, those far from any report. Reports as sparse as the default gap allows give this.
+MOST_FAR_SHARE = 1 / 3
 
 
 @dataclass(frozen=True, eq=False)
 class Cut:
-    """Windows of one length that still go by keys. `padded` is `(N, T + 2)`, rounded."""
+    """Windows of one length that still go by keys. `padded` is `(N, T + 2)`, rounded. `far_steps`
+    counts each one's steps that are more than a step from any report."""
 
     vessel: Ints
     track: Ints
     vessel_type: Ints
     start_ms: Ints
+    far_steps: Ints
     padded: Windows
     extras: dict[str, NDArray[Any]]
 
@@ -73,14 +78,18 @@ class Steps:
     def _latest(self) -> Ints:
         return np.searchsorted(self._reported, self._wanted, side="right") - 1
 
+    def waits_ms(self) -> tuple[Ints, Ints]:
+        """(S,) each: the time since the last report, and until the next. Both are 0 on one."""
+        before = self._reported[self._latest]
+        after = self._reported[self._latest + (before < self._wanted)]
+        return self._wanted - before, after - self._wanted
+
     def values(self, name: str) -> NDArray[Any]:
         """(S,): a column of the reports at each step, or one of `STEP_EXTRAS`."""
         if name.startswith("latest_"):
             return self._of_latest_report(name.removeprefix("latest_"))
         if name == "gap_minutes":
-            before = self._reported[self._latest]
-            after = self._reported[self._latest + (before < self._wanted)]
-            return np.asarray((after - before) / 60_000, np.float32)
+            return np.asarray(np.add(*self.waits_ms()) / 60_000, np.float32)
         values, how = self._reports.column(name), COLUMNS[name].resampled
         if how in ("line", "angle"):
             return interpolated(self._reported, values, self._wanted, self._gap_ms, how == "angle")
@@ -121,6 +130,7 @@ def cut_windows(
     gap_ms = round(settings.gap_hours * MS_PER_HOUR)
     even = Steps(tracks, long_enough, first - 1, steps + 2, step_ms, gap_ms)
     grid = {name: even.values(name) for name in (*CHANNELS, *extras)}
+    is_far = np.minimum(*even.waits_ms()) > step_ms
 
     cuts = {}
     for length in settings.lengths:
@@ -141,6 +151,7 @@ def cut_windows(
             reports.track[report],
             reports.vessel_type[report],
             (first[owner] + number * length)[kept] * step_ms,
+            is_far[rows[kept, 1:-1]].sum(axis=1),
             padded[kept],
             {name: grid[name][rows[kept]] for name in extras},
         )
@@ -165,7 +176,7 @@ def interpolated(times: Ints, values: Floats, wanted: Ints, gap_ms: int, angle: 
     )
 
 
-def gathered(
+def joined_windows(
     cuts: Sequence[Cut],
     length: int,
     names: Mapping[int, str],
@@ -176,10 +187,10 @@ def gathered(
     """The cuts of one length as one set, named and in order of id."""
     no_keys, no_values = np.zeros(0, np.int64), np.zeros((0, length + 2), np.float32)
     empty = Windows(no_values, no_values, no_values, no_values)
-    cuts = cuts or [Cut(no_keys, no_keys, no_keys, no_keys, empty, {})]
-    vessel, track, vessel_type, start_ms = (
+    cuts = cuts or [Cut(no_keys, no_keys, no_keys, no_keys, no_keys, empty, {})]
+    vessel, track, vessel_type, start_ms, far_steps = (
         np.concatenate([getattr(cut, name) for cut in cuts])
-        for name in ("vessel", "track", "vessel_type", "start_ms")
+        for name in ("vessel", "track", "vessel_type", "start_ms", "far_steps")
     )
     lat, lon, sog, cog = (
         np.concatenate([getattr(cut.padded, name) for cut in cuts]) for name in CHANNELS
@@ -209,7 +220,30 @@ def gathered(
         counts[f"t{length}_dropped_near_land"] += int(near.sum())
         order = order[~near]
     counts[f"t{length}_windows"] = len(order)
+    counts[f"t{length}_steps"] = len(order) * length
+    counts[f"t{length}_far_steps"] = int(far_steps[order].sum())
     return clean[order]
+
+
+def far_shares(counts: Mapping[str, int]) -> dict[int, float]:
+    """By length, the share of the windows' steps that are more than a step from any report.
+    The `counts` of a release from before these were kept give none."""
+    lengths = [int(found[1]) for name in counts if (found := re.fullmatch(r"t(\d+)_steps", name))]
+    return {
+        length: counts.get(f"t{length}_far_steps", 0) / steps
+        for length in sorted(lengths)
+        if (steps := counts[f"t{length}_steps"])
+    }
+
+
+def is_made_up(counts: Mapping[str, int]) -> bool:
+    return any(share > MOST_FAR_SHARE for share in far_shares(counts).values())
+
+
+def on_interpolation(counts: Mapping[str, int]) -> str:
+    """A sentence for a build's output and its card, or "" if `far_shares` has none."""
+    shares = ", ".join(f"{share:.1%} at T={n}" for n, share in far_shares(counts).items())
+    return shares and f"Steps that are more than one step from any report: {shares}."
 
 
 @dataclass(frozen=True, eq=False)
@@ -236,7 +270,7 @@ def cutting_of(traffic: Traffic, settings: WindowSettings, extras: Sequence[str]
     windows = {}
     for length in settings.lengths:
         cuts = [by_length.pop(length) for by_length, *_ in batches]
-        windows[length] = gathered(cuts, length, tally.names, settings, water, tally.counts)
+        windows[length] = joined_windows(cuts, length, tally.names, settings, water, tally.counts)
     return Cutting(settings, windows, water, tally, extras)
 
 

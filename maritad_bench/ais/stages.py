@@ -14,9 +14,9 @@ from typing import Any, TypeVar
 import numpy as np
 import pyarrow as pa
 
+from maritad_bench.ais.parsing.formats import Plan
 from maritad_bench.ais.parsing.ingest import Ingest
 from maritad_bench.ais.parsing.inputs import File, checksum
-from maritad_bench.ais.parsing.plan import Plan
 from maritad_bench.ais.reports import SCHEMA, Reports
 from maritad_bench.ais.settings import SourceSettings
 from maritad_bench.ais.sorter import Sorter, sorting
@@ -52,6 +52,8 @@ def in_threads(
 
 @dataclass(frozen=True)
 class LocalStages:
+    """`load` takes in the tables' reports, and `map` works on each batch of whole vessels."""
+
     sorter: Sorter
     threads: int
 
@@ -94,6 +96,12 @@ class LocalStages:
 
     def checksums(self, files: Sequence[File]) -> list[str]:
         return list(in_threads(checksum, files, self.threads))
+
+
+@contextmanager
+def on_this_machine(threads: int) -> Iterator[LocalStages]:
+    with sorting() as sorter:
+        yield LocalStages(sorter, threads)
 
 
 @contextmanager

@@ -3,47 +3,42 @@
 import os
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Protocol
 
 import numpy as np
+import pyarrow as pa
 
 from maritad_bench.ais import units
 from maritad_bench.ais.parsing.cells import coast_stations
 from maritad_bench.ais.parsing.columns import OMTAD
 from maritad_bench.ais.parsing.finding import find_files, inputs_of
+from maritad_bench.ais.parsing.formats import Plan
 from maritad_bench.ais.parsing.inputs import EmptyFile, File, Input, NoReports
-from maritad_bench.ais.parsing.plan import Plan
 from maritad_bench.ais.parsing.survey import settled, survey
 from maritad_bench.ais.pinned import PINNED
 from maritad_bench.ais.reports import Reports, screened
 from maritad_bench.ais.settings import SourceSettings
 from maritad_bench.ais.simulated import simulated_fleet
-from maritad_bench.ais.sorter import sorting
-from maritad_bench.ais.stages import LocalStages, Outcome, in_threads, on_ray
+from maritad_bench.ais.stages import (
+    LocalStages,
+    Outcome,
+    RayStages,
+    in_threads,
+    on_ray,
+    on_this_machine,
+)
 from maritad_bench.ais.tally import Tally
 from maritad_bench.ais.tracks import Rules, Tracks, clean
 from maritad_bench.errors import MaritadError
+from maritad_bench.support.wording import first_few
 
 # Each thread holds a block of text or a batch of vessels, so more of them cost memory.
 MOST_THREADS_UNASKED = 8
 # In a folder, such a file that holds no reports is left out: it may be metadata or a map.
 _OFTEN_NOT_AIS = (".json", ".jsonl", ".geojson", ".log")
-
-
-class Stages(Protocol):
-    """Where the work is done: on this machine, or on Ray."""
-
-    def load(self, plans: Sequence[Plan], source: SourceSettings) -> Tally:
-        """Take in the tables' reports."""
-
-    def map(self, work: Callable[[Reports], Outcome]) -> Iterator[Outcome]:
-        """`work` on each batch of whole vessels, sorted."""
-
-    def checksums(self, files: Sequence[File]) -> list[str]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +49,7 @@ class Traffic:
     files: list[File]
     plans: list[Plan]
     loaded: Tally
-    stages: Stages
+    stages: LocalStages | RayStages
 
     def sweep(
         self,
@@ -83,6 +78,19 @@ class Traffic:
         ]
         return total
 
+    @contextmanager
+    def sample(self, every: int) -> Iterator["Traffic"]:
+        """About one ship in `every`, and the same ones however the files were read."""
+        if every == 1:
+            yield self
+            return
+        # The units are settled, and a few ships must not put them in doubt.
+        source = self.source.model_copy(update={"speed_unit": "kn", "course_unit": "deg"})
+        with on_this_machine(1) as local:
+            for packed in self.stages.map(partial(_of_some_ships, every)):
+                local.sorter.add(packed)
+            yield replace(self, source=source, stages=local)
+
     def checksums(self) -> dict[str, str]:
         """SHA-256 by name. Files of one name in different folders are told apart by content."""
         uses = Counter(file.name for file in self.files)
@@ -91,6 +99,10 @@ class Traffic:
             for file, digest in zip(self.files, self.stages.checksums(self.files), strict=True)
         }
         return dict(sorted(named.items()))
+
+
+def _of_some_ships(every: int, reports: Reports) -> pa.Table:
+    return reports[reports.vessel % every == 0].packed()
 
 
 def _cleaned(
@@ -140,33 +152,21 @@ def loaded_traffic(
                 "This recipe simulates its fleet and reads no files. Leave out --source, or use "
                 "--recipe custom."
             )
-        with sorting() as sorter:
+        with on_this_machine(1) as local:
             reports, names = simulated_fleet(source.vessels)
             sent, not_a_ship = Tally(names=names), np.zeros(len(reports), bool)
-            sorter.add(screened(reports, not_a_ship, source.region, sent.counts).packed())
-            yield Traffic(source, [], [], sent, LocalStages(sorter, 1))
+            local.sorter.add(screened(reports, not_a_ship, source.region, sent.counts).packed())
+            yield Traffic(source, [], [], sent, local)
         return
 
     threads = workers or min(_cores(), MOST_THREADS_UNASKED)
     files, plans, left_out = _surveyed(source, paths, threads)
-    with _stages(threads, ray) as stages:
+    with on_this_machine(threads) if ray is None else on_ray(ray) as stages:
         tally = stages.load(plans, source)
         if left_out and source.kind not in PINNED:
-            listed = ", ".join(left_out[:5]) + ", ..." * (len(left_out) > 5)
+            listed = first_few(left_out, 5)
             tally.caveats.insert(0, f"Left out, as not AIS reports ({len(left_out)}): {listed}")
         yield Traffic(source, files, plans, tally, stages)
-
-
-def _stages(threads: int, ray: str | None) -> AbstractContextManager[Stages]:
-    if ray is None:
-        return _on_this_machine(threads)
-    return on_ray(ray)
-
-
-@contextmanager
-def _on_this_machine(threads: int) -> Iterator[Stages]:
-    with sorting() as sorter:
-        yield LocalStages(sorter, threads)
 
 
 def _cores() -> int:

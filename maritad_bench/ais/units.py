@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from maritad_bench import geo
-from maritad_bench.ais.reports import MS_PER_HOUR, Reports
+from maritad_bench.ais.reports import MAX_SPEED_KN, MS_PER_HOUR, Reports
 from maritad_bench.ais.settings import DEGREES_PER_UNIT, KNOTS_PER_UNIT, SourceSettings
 from maritad_bench.errors import MaritadError
 from maritad_bench.geo import Bools, Floats, Ints
@@ -29,6 +29,11 @@ def evidence(reports: Reports, end: Ints) -> Counter[str]:
     nm = geo.length(sailed)
     telling = (nm > _SHORTEST_NM) & (nm > _SLOWEST_KN * hours)
     telling &= (hours > 0) & (hours <= _LONGEST_HOURS)
+    # A leg between two ships under one id is too fast for either, or doubles back on the last.
+    telling &= nm <= MAX_SPEED_KN * hours
+    before = np.maximum(end - 2, 0)
+    came = geo.offset_nm(*(geo.points(reports.lat[at], reports.lon[at]) for at in (before, end)))
+    telling &= (reports.vessel[before] != reports.vessel[end]) | (geo.length(came) > nm / 2)
     end, sailed, sailed_kn = end[telling], sailed[telling], nm[telling] / hours[telling]
 
     stated = _available(reports.sog[np.stack([end - 1, end])], _SPEEDS_NOT_AVAILABLE).mean(axis=0)
@@ -50,6 +55,16 @@ def _available(values: Floats, placeholders: tuple[float, ...]) -> Floats:
         values.astype(np.float32), np.array(placeholders, np.float32)
     )
     return np.where(known, values, np.nan)
+
+
+def looks_like_tenths(reports: Reports, quantity: str) -> bool:
+    """Whether every "speed" or "course" is a whole number, and one in ten is too large."""
+    if quantity == "speed":
+        stated, usual_most = _available(reports.sog, (*_SPEEDS_NOT_AVAILABLE, 63, 102)), 30
+    else:
+        stated, usual_most = _available(reports.cog, _COURSES_NOT_AVAILABLE), 360
+    stated = stated[stated > 0]
+    return not (stated % 1).any() and 10 * int((stated > usual_most).sum()) > len(stated)
 
 
 def shown_unit(legs: Counter[str], quantity: str) -> str | None:

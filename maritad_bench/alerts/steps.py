@@ -12,11 +12,10 @@ import numpy as np
 import pandas as pd
 
 from maritad_bench.ais.columns import CORE
-from maritad_bench.ais.motion import with_derived_motion
 from maritad_bench.ais.reports import MAX_SPEED_KN, TO_DERIVE, Reports, keys_of
 from maritad_bench.ais.resample import Steps
 from maritad_bench.ais.settings import VESSEL_TYPES, WindowSettings
-from maritad_bench.ais.tracks import Tracks, changes
+from maritad_bench.ais.tracks import Tracks, changes, with_derived_motion
 from maritad_bench.alerts.records import Records, records
 from maritad_bench.geo import Bools, Floats, Ints
 from maritad_bench.windows import CHANNELS, CleanWindows, rounded

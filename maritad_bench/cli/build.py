@@ -40,6 +40,7 @@ def build(
     ] = None,
 ) -> None:
     """Write a release: every config, its manifest and its card."""
+    from maritad_bench.ais.resample import on_interpolation
     from maritad_bench.release.building.build import build as build_release
     from maritad_bench.release.lock import Lock, lock_beside, read_lock
     from maritad_bench.release.manifest import MANIFEST, read_manifest
@@ -67,6 +68,7 @@ def build(
     print(f"Wrote {len(manifest.configs)} configs to {out}, from {tracks}.")
     scored = "" if chosen.real else f" Scorer: {manifest.scorer['name']}."
     print(f"Windows: {', '.join(sizes)}.{scored} Seed: {manifest.seed}.")
+    print(on_interpolation(manifest.source.counts))
     print(f"Fingerprint: {manifest.fingerprint}")
     if lock is None:
         return

@@ -10,6 +10,7 @@ import yaml
 
 from maritad_bench.ais.columns import STATUS_NAMES
 from maritad_bench.ais.pinned import PINNED
+from maritad_bench.ais.resample import on_interpolation
 from maritad_bench.errors import MaritadError
 from maritad_bench.release.manifest import SPLITS, Config, Manifest
 from maritad_bench.release.recipe import Recipe, recipe_of
@@ -138,6 +139,7 @@ def _page(manifest: Manifest) -> str:
         synthesis=recipe.synthesis,
         real=recipe.real,
         statuses=STATUS_NAMES,
+        interpolation=on_interpolation(manifest.source.counts),
         flaws=recipe.flaws(),
         scorer=scorer_settings(manifest),
         counters=list(dict.fromkeys(name for row in manifest.counts.values() for name in row)),

@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from maritad_bench.ais.parsing import plan
+from maritad_bench.ais.parsing import formats
 from maritad_bench.ais.parsing.cells import name_of
 from maritad_bench.ais.read import examine
 from maritad_bench.ais.settings import SourceSettings
@@ -126,7 +126,7 @@ SAVED = {
 def test_a_file_as_people_save_it_gives_the_same_windows(
     reading, clean_fleet, monkeypatch, way, block_bytes
 ):
-    monkeypatch.setattr(plan.Plan.batches, "__defaults__", (block_bytes,))
+    monkeypatch.setattr(formats.Plan.batches, "__defaults__", (block_bytes,))
     found = reading(SAVED[way])
     assert content(found) == clean_fleet
     assert found.counts["reports_read"] == found.counts["reports_kept"] == 180
@@ -204,7 +204,7 @@ def test_a_two_way_date_is_an_error_until_the_recipe_decides(reading, day_first,
 
 @pytest.mark.parametrize("pattern", ["%d/%m/%Y %X", "%m/%d/%Y %X"])
 def test_other_rows_and_other_files_decide_a_two_way_date(tmp_path, reading, monkeypatch, pattern):
-    monkeypatch.setattr(plan.Plan.batches, "__defaults__", (501,))
+    monkeypatch.setattr(formats.Plan.batches, "__defaults__", (501,))
     expected = content(reading(fleet(TWO_WAY) + fleet()))
     early, late = timed(fleet(TWO_WAY), pattern), timed(fleet(), pattern)
     assert content(reading(early + late)) == expected

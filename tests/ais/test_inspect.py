@@ -53,6 +53,18 @@ def test_files_that_are_read_alike_are_shown_once(inspected, tmp_path):
     assert "0.csv, 1.csv, 2.csv and 2 more" in said
 
 
+def test_a_recipes_log_of_events_is_not_read_as_traffic(inspected, tmp_path):
+    save(tmp_path / "ais/fleet.csv", fleet())
+    save(tmp_path / "ais/log.csv", "mmsi,start,end\n219000001,2023-04-13 03:00,2023-04-13 04:00")
+    recipe = """
+        windows = { lengths = [8], trim_hours = 0 }
+        real = { events = { file = "log.csv" }, configs = { stops = {} } }
+    """
+    said = inspected(tmp_path / "ais", recipe=str(save(tmp_path / "own.toml", recipe)))
+    assert "180 kept" in said
+    assert "which events and statuses label these windows" in said
+
+
 def test_a_bad_file_fails_the_command_with_one_sentence(tmp_path):
     assert "nothing.csv is empty" in refusal("inspect", save(tmp_path / "nothing.csv", ""))
 

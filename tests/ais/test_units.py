@@ -3,6 +3,7 @@
 import math
 import re
 import tomllib
+from datetime import timedelta
 
 import numpy as np
 import pytest
@@ -148,3 +149,25 @@ def test_derived_motion_stops_with_the_ship_and_crosses_no_jump(reading):
     np.testing.assert_allclose(own.sog[0], [12, 12, 12, 12, 12, 6], atol=0.05)
     assert not own.sog[1:, 2:].any()
     assert set(own.cog.ravel()) == {90}
+
+
+@pytest.mark.parametrize(("ships", "degrees_apart"), [(2, 0.5), (3, 0.5), (2, 0.01)])
+def test_legs_between_ships_that_share_an_id_show_no_unit(reading, ships, degrees_apart):
+    rows = [
+        row | {"timestamp": row["timestamp"] + timedelta(minutes=2 * ship), "sog": 2, "cog": 9}
+        for ship in range(ships)
+        for row in voyage(reports=600, minutes=2 * ships, lon=-40 + ship * degrees_apart)
+    ]
+    rows = [row | {"lat": 10 + (row["lat"] - 10) / 60} for row in rows]
+    assert reading(rows).caveats == []
+
+
+@pytest.mark.parametrize(
+    ("cells", "setting"),
+    [({"sog": 45}, 'speed_unit = "0.1 kn"'), ({"cog": 2705}, 'course_unit = "0.1 deg"')],
+)
+def test_a_snapshot_that_may_be_in_tenths_gets_a_note(reading, cells, setting):
+    plain = [voyage(219000001 + ship, reports=1)[0] for ship in range(5)]
+    rows = [row | cells for row in plain]
+    assert setting in reading(rows).caveats[-1]
+    assert reading(rows, **tomllib.loads(setting)).caveats == reading(plain).caveats == []

@@ -5,7 +5,7 @@ An MMSI's first digits say what kind of station has it, by ITU-R M.585.
 
 import re
 import struct
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -81,6 +81,12 @@ def tidy(cells: pa.Array) -> pa.Array:
 
 def present(cells: pa.Array) -> Bools:
     return np.asarray(cells.is_valid().to_numpy(zero_copy_only=False))
+
+
+def is_among(cells: pa.Array, texts: Sequence[str]) -> Bools:
+    if not pa.types.is_string(cells.type):
+        return np.zeros(len(cells), bool)
+    return present(pc.index_in(cells, pa.array(texts, pa.string())))
 
 
 def numbers(cells: pa.Array) -> Floats:

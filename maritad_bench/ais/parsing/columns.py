@@ -16,6 +16,8 @@ from maritad_bench.errors import MaritadError
 _NEEDED = {"vessel": "the vessel's id", "time": "the time", "lat": "latitude", "lon": "longitude"}
 _MEANING = _NEEDED | {"sog": "speed over ground", "cog": "course over ground"}
 _MAY_BE_IN_PATH = ("vessel", "date", "vessel_type", "track")
+# Of equally likely columns for these, the first will do.
+MAY_TIE = ("message", *EXTRAS)
 _NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -54,7 +56,7 @@ _EXPORTS = (
 class Layout:
     """`places` gives each role's index in `header`, and `in_path` the name and value of each role
     that the table's path fills. `times` lists the places that could hold the time, likeliest
-    first, with equally likely ones together, and `spares` each other role's less likely ones.
+    first, with equally likely ones together, and `options` the same for each other role.
     `titles` are the lines above the header."""
 
     export: Export
@@ -63,7 +65,7 @@ class Layout:
     times: tuple[tuple[int, ...], ...] = ()
     in_path: dict[str, tuple[str, str]] = field(default_factory=dict)
     crs: str | None = None
-    spares: dict[str, list[int]] = field(default_factory=dict)
+    options: dict[str, list[list[int]]] = field(default_factory=dict)
     titles: tuple[str, ...] = ()
 
     def __contains__(self, role: str) -> bool:
@@ -180,17 +182,16 @@ def layout_of(table: Input, header: Sequence[str], chosen: Columns, nested: bool
         in_path.pop("date", None)
     elif lacking := [role for role in _NEEDED if role not in filled]:
         raise no_column(table, header, lacking)
-    for role, (tied, *_) in found.items():
-        if len(tied) > 1 and role not in ("time", "message", *EXTRAS):
-            raise more_than_one(table, header, role, tied)
     places = {role: options[0][0] for role, options in found.items()}
-    spares = {
-        role: [i for i, *_ in options[1:] if len(ranks(header[i])) == 1 and not is_guess(role, i)]
-        for role, options in found.items()
-        if role != "time" and not nested
-    }
-    times = tuple(map(tuple, found.get("time", [])))
-    return Layout(export, tuple(header), places, times, in_path, spares=spares)
+    times = tuple(map(tuple, found.pop("time", [])))
+    options = {}
+    for role, (likeliest, *others) in found.items():
+        # A list of vessels has no reports to show which of them is filled.
+        if len(likeliest) > 1 and role not in MAY_TIE and not times:
+            raise more_than_one(table, header, role, likeliest)
+        spares = [[i] for i, *_ in others if len(ranks(header[i])) == 1 and not is_guess(role, i)]
+        options[role] = [likeliest] if nested else [likeliest, *spares]
+    return Layout(export, tuple(header), places, times, in_path, options=options)
 
 
 def listed(header: Sequence[str]) -> str:

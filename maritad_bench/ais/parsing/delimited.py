@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
@@ -34,7 +35,7 @@ Likeness: TypeAlias = Callable[[Sequence[str]], int]
 
 
 @dataclass(frozen=True)
-class Dialect:
+class CsvDialect:
     """`encoding` is None for UTF-8 with Windows-1252 for what is not. `header_line` is 0 if there
     is none. The rows start after `skipped` lines, and have `width` cells."""
 
@@ -50,6 +51,15 @@ class Dialect:
         header = f"header on line {self.header_line}" if self.header_line else "no header"
         return f"{self.encoding or 'UTF-8 or Windows-1252'}, {DELIMITERS[self.delimiter]}, {header}"
 
+    def garbled(self, table: Input, head: bytes) -> str:
+        """The opening of an error about the header, if its encoding may be the cause."""
+        if self.encoding or not self.header_line or all(h.encode() in head for h in self.header):
+            return ""
+        return (
+            f"{table} is not UTF-8, and its header cannot be read. Give its encoding in a recipe, "
+            "as in source.encoding = 'cp949'. Or save it as UTF-8. Read as Windows-1252, "
+        )
+
     def body(self, blocks: Iterable[bytes]) -> Iterator[bytes]:
         """The blocks of a table's text, less the lines above its rows."""
         above = self.skipped
@@ -63,18 +73,22 @@ class Dialect:
     def batches(
         self, table: Input, layout: Layout, size: int, counts: Counter[str]
     ) -> Generator[pa.Table, None, None]:
-        """A row of the wrong width is counted."""
+        """Titles, and rows of the wrong width, are counted."""
+        counts["other_lines"] += sum(bool(title.strip()) for title in self.titles)
         with closing(text.blocks(table, self.encoding, size, counts, _last_row_end)) as blocks:
             for block in self.body(blocks):
-                cells, malformed, lines_used = _parsed(block, self, layout)
-                if b'"' in block and lines_used < (block.count(b"\n") or block.count(b"\r")):
-                    cells, malformed, _ = _parsed(_one_row_a_line(block, self), self, layout)
-                counts["dropped_malformed_row"] += malformed
-                counts["reports_read"] += malformed
+                cells, unused = _parsed(block, self, layout)
+                # An open quote swallows the lines after it.
+                if b'"' in block and len(cells) + unused.total() < _lines_in(block):
+                    block = _one_row_a_line(block, self)
+                    cells, unused = _parsed(block, self, layout)
+                    if len(cells) + unused.total() < _lines_in(block):
+                        cells, unused = _parsed(block.replace(b'"', b""), self, layout)
+                counts.update(unused, reports_read=unused["dropped_malformed_row"])
                 yield cells
 
 
-class Header(NamedTuple):
+class HeaderRow(NamedTuple):
     """The `cells` of one `split` of a `line`, from 0, of which so many are `known` headings. If
     it `is_missing`, that line is the first row, and the cells only number the columns."""
 
@@ -87,9 +101,9 @@ class Header(NamedTuple):
 
 def header_among(
     lines: Iterable[Sequence[list[str]]], likeness: Likeness, last_position: int
-) -> Header:
+) -> HeaderRow:
     """Each line comes as the ways to split it into cells."""
-    best = Header(0, 0, [], 0)
+    best = HeaderRow(0, 0, [], 0)
     splits = ((line, *each) for line, ways in enumerate(lines) for each in enumerate(ways))
     for line, split, cells in splits:
         is_row = _numbers_in(cells) >= 2
@@ -97,7 +111,7 @@ def header_among(
         known *= known > 1
         # Where no name is known, the widest row is the best one to show in the error.
         if any(cells) and (known, _width(cells)) > (best.known, _width(best.cells)):
-            best = Header(line, split, cells, known)
+            best = HeaderRow(line, split, cells, known)
         if known >= 5 or (is_row and 0 < last_position <= len(cells)):
             break
     if best.known or _numbers_in(best.cells) < 2:
@@ -123,7 +137,7 @@ def dialect_of(
     stated_encoding: str | None,
     last_position: int = 0,
     from_r: bool = False,
-) -> Dialect:
+) -> CsvDialect:
     """How any text table is written. The arguments are those of `tables.sniff_table`."""
     encoding = text.encoding_of(table, head, stated_encoding)
     with closing(text.blocks(table, encoding, SAMPLE_BYTES, Counter())) as blocks:
@@ -136,7 +150,7 @@ def dialect_of(
     if (stated := re.fullmatch(r'"?sep=(.)"?\1*', lines[0], re.I)) and stated[1] in DELIMITERS:
         delimiters, lines[0] = [stated[1]], ""
 
-    def header_by(delimiters: Sequence[str]) -> Header:
+    def header_by(delimiters: Sequence[str]) -> HeaderRow:
         splits = ([_cells(line, d) for d in delimiters] for line in lines[:HEADER_WITHIN_LINES])
         return header_among(splits, likeness, last_position)
 
@@ -149,8 +163,8 @@ def dialect_of(
     header = found.cells
     if found.is_missing and not last_position:
         raise NoReports(
-            f"{table} has no header: it has rows such as {lines[found.line][:80]!r}. Add one, or "
-            "give each column's position in a recipe, as in columns = {vessel = 1}."
+            f"{table} has no header: it has rows such as {lines[found.line][:80]!r}. Add one. Or "
+            "give each column's position in a recipe, as in source.columns.vessel = 1."
         )
 
     # Rows above the header are rows all the same: a file may have been sorted with it.
@@ -166,10 +180,10 @@ def dialect_of(
         width = len(header)
     titles = tuple(lines[: min(skipped, found.line)])
     header_line = 0 if found.is_missing else found.line + 1
-    return Dialect(encoding, delimiter, tuple(header), header_line, titles, skipped, width)
+    return CsvDialect(encoding, delimiter, tuple(header), header_line, titles, skipped, width)
 
 
-def sniff(table: Input, head: bytes, source: SourceSettings) -> tuple[Dialect, Layout]:
+def sniff(table: Input, head: bytes, source: SourceSettings) -> tuple[CsvDialect, Layout]:
     chosen = source.columns
     last_position = max(positions_in(chosen).values(), default=0)
     known = partial(likeness, chosen=chosen)
@@ -177,12 +191,7 @@ def sniff(table: Input, head: bytes, source: SourceSettings) -> tuple[Dialect, L
     try:
         layout = layout_of(table, dialect.header, chosen)
     except MaritadError as error:
-        if dialect.encoding or all(name.encode() in head for name in dialect.header):
-            raise
-        raise type(error)(
-            f"{table} is not UTF-8, and its header cannot be read. Give its encoding in a recipe, "
-            f"as in source.encoding = 'cp949'. Read as Windows-1252, {error}"
-        ) from error
+        raise type(error)(f"{dialect.garbled(table, head)}{error}") from None
     return dialect, replace(layout, titles=dialect.titles)
 
 
@@ -203,12 +212,20 @@ def _last_row_end(data: bytes) -> int:
     return end
 
 
-def _parsed(block: bytes, dialect: Dialect, layout: Layout) -> tuple[pa.Table, int, int]:
-    """The cells, how many rows were malformed, and how many rows there were in all."""
-    skipped = Counter[bool]()
+def _lines_in(block: bytes) -> int:
+    """Those that are not empty."""
+    letters = np.frombuffer(b"\n" + block, np.uint8)
+    is_break = (letters == ord("\n")) | (letters == ord("\r"))
+    return int(np.count_nonzero(is_break[:-1] > is_break[1:]))
+
+
+def _parsed(block: bytes, dialect: CsvDialect, layout: Layout) -> tuple[pa.Table, Counter[str]]:
+    """The cells, and the count of the other rows by reason."""
+    unused = Counter[str]()
 
     def skip(row: arrow_csv.InvalidRow) -> str:
-        skipped[bool(row.text.strip(dialect.delimiter + ' \t"'))] += 1
+        is_blank = not row.text.strip(dialect.delimiter + ' \t"')
+        unused["other_lines" if is_blank else "dropped_malformed_row"] += 1
         return "skip"
 
     wanted = [str(place) for place in sorted(set(layout.places.values()))]
@@ -228,11 +245,10 @@ def _parsed(block: bytes, dialect: Dialect, layout: Layout) -> tuple[pa.Table, i
             strings_can_be_null=True,
         ),
     )
-    by_role = pa.table({role: cells[str(place)] for role, place in layout.places.items()})
-    return by_role, skipped[True], len(cells) + skipped.total()
+    return pa.table({role: cells[str(place)] for role, place in layout.places.items()}), unused
 
 
-def _one_row_a_line(block: bytes, dialect: Dialect) -> bytes:
+def _one_row_a_line(block: bytes, dialect: CsvDialect) -> bytes:
     """Join the lines of a quoted cell, and unquote a row whose quote never closes: that quote
     would swallow the rows after it."""
     lines, delimiter = block.splitlines(), dialect.delimiter.encode()

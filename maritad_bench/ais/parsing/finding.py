@@ -7,8 +7,8 @@ import zipfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path, PurePosixPath
 
+from maritad_bench.ais.parsing.formats import FORMATS
 from maritad_bench.ais.parsing.inputs import FREE_BYTES, ZIP, File, Input, check_expansion, reading
-from maritad_bench.ais.parsing.plan import FORMATS
 from maritad_bench.errors import MaritadError
 
 SUFFIXES = (*(end for each in FORMATS for end in each.suffixes), ".zip", ".gz", ".zst", ".zstd")

@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from maritad_bench.ais.columns import COLUMNS, EXTRAS, EXTRAS_BY_REPORT, EXTRAS_BY_VESSEL, Column
 from maritad_bench.ais.parsing import cells as parse
 from maritad_bench.ais.parsing.columns import NOAA, OMTAD
-from maritad_bench.ais.parsing.plan import Plan
+from maritad_bench.ais.parsing.formats import Plan
 from maritad_bench.ais.parsing.times import day_orders, times_ms
 from maritad_bench.ais.reports import (
     EARLIEST_MS,
@@ -81,6 +80,7 @@ class Ingest:
                 elif name in self._stated:
                     self._count_stated(name, cells)
             if self._plan.layout.types_only:
+                self.tally.counts["other_lines"] += len(cells["vessel"])
                 yield _types_stated(self._vessels(cells), self._types(cells))
                 continue
             reports, not_a_ship = self._reports(cells)
@@ -175,17 +175,32 @@ class Ingest:
         return self._coded(cells, "vessel_type", _type_in_path(self._plan))
 
     def _without_blank_rows(self, cells: dict[str, pa.Array]) -> dict[str, pa.Array]:
-        """Empty rows, OMTAD's END rows and repeats of the header are not reports."""
+        """Count and leave out the rows with no time, position or type. One that names a vessel
+        is a report all the same, unlike an empty row, OMTAD's END or a repeat of the header."""
         role = "geometry" if "geometry" in cells else "lat"
+        named = parse.present(cells["vessel"])
         filled = parse.present(cells["time"]) | parse.present(cells[role])
-        if "vessel_type" in cells and not filled.all():
-            filled |= parse.present(cells["vessel_type"]) & parse.present(cells["vessel"])
-        if pa.types.is_string(cells[role].type):
-            heading = self._plan.layout.header[self._plan.layout.places[role]]
-            filled &= ~parse.present(pc.index_in(cells[role], pa.array([heading])))
-        if filled.all():
+        if "vessel_type" in cells:
+            filled |= parse.present(cells["vessel_type"]) & named
+        is_header = parse.is_among(cells[role], self._plan.layout.header)
+        if (filled := filled & ~is_header).all():
             return cells
+        self._check_headers(cells, is_header)
+        unplaced = named & ~filled & ~is_header & ~parse.is_among(cells["vessel"], ["END"])
+        lost, others = int(unplaced.sum()), int((~filled & ~unplaced).sum())
+        self.tally.counts.update(reports_read=lost, dropped_no_position=lost, other_lines=others)
         return {role: column.filter(filled) for role, column in cells.items()}
+
+    def _check_headers(self, cells: dict[str, pa.Array], is_header: Bools) -> None:
+        """Files that were joined end to end must have their columns in one order."""
+        layout = self._plan.layout
+        for role in layout.places.keys() & cells.keys():
+            others = set(layout.header) - {layout.header[layout.places[role]]}
+            if parse.is_among(cells[role].filter(is_header), list(others)).any():
+                raise MaritadError(
+                    f"{self._plan.table} has a second header, with the columns in another order. "
+                    "Give each table in a file of its own."
+                )
 
     def _vessel_key(self, cell: Any) -> int:
         name = parse.name_of(cell)
@@ -297,6 +312,12 @@ class Ingest:
                 f"{plan.table.name} has vessel types that are not AIS's own, such as "
                 f"{parse.name_of(foreign[0])[:40]!r}. Those vessels are 'other'. Types may be "
                 "AIS's codes, or English words such as 'cargo'."
+            )
+        for quantity in (each for each in plan.unchecked if each not in plan.units):
+            yield (
+                f"{plan.table.name}: {quantity}s are whole numbers, and large, and the positions "
+                f"are too few to check their unit. They were read in {plan.unit(quantity)}. For "
+                f'tenths, set source.{quantity}_unit = "0.1 {plan.unit(quantity)}" in a recipe.'
             )
         for quantity in plan.inferred:
             yield (

@@ -102,7 +102,6 @@ class JsonDialect:
                 columns = map(_as_text, zip(*some, strict=True))
                 cells = pa.table(dict(zip(roles, columns, strict=True)))
                 if not layout.types_only:
-                    _count_empty_rows(cells, counts)
                     cells = _with_zones(cells, layout)
                 yield cells.drop_columns("zone")
 
@@ -258,18 +257,6 @@ def _with_zones(cells: pa.Table, layout: Layout) -> pa.Table:
     zone = pc.if_else(pc.match_substring_regex(cells["time"], _STATES_NO_ZONE), zone, None)
     time = pc.coalesce(pc.binary_join_element_wise(cells["time"], zone, " "), cells["time"])
     return cells.set_column(cells.column_names.index("time"), "time", time)
-
-
-def _count_empty_rows(cells: pa.Table, counts: Counter[str]) -> None:
-    """Rows with no time, position or type are passed over later, as a table's empty rows are."""
-    has = {role: cells[role].is_valid().to_numpy() for role in cells.column_names}
-    vessel = has.get("vessel", True)
-    empty = ~(has["time"] | has.get("lat", has.get("geometry")))
-    empty &= ~(has.get("vessel_type", False) & vessel)
-    counts.update(
-        dict.fromkeys(["reports_read", "dropped_no_position"], int((empty & vessel).sum()))
-    )
-    counts["other_lines"] += int((empty & (vessel ^ True)).sum())
 
 
 def _as_text(values: tuple[Any, ...]) -> pa.Array:

@@ -40,7 +40,7 @@ def opened(table: Input) -> Iterator[pq.ParquetFile]:
 
 
 @dataclass(frozen=True)
-class Dialect:
+class ParquetDialect:
     def __str__(self) -> str:
         return "Parquet"
 
@@ -58,13 +58,13 @@ def recognises(head: bytes) -> bool:
     return head.startswith(MAGIC)
 
 
-def sniff(table: Input, head: bytes, source: SourceSettings) -> tuple[Dialect, Layout]:
+def sniff(table: Input, head: bytes, source: SourceSettings) -> tuple[ParquetDialect, Layout]:
     with opened(table) as file:
         schema = file.schema_arrow
     layout = layout_of(table, schema.names, source.columns)
     if "geometry" in layout.places:
         layout = replace(layout, crs=_crs(table, schema, layout.heading("geometry")))
-    return Dialect(), layout
+    return ParquetDialect(), layout
 
 
 def _crs(table: Input, schema: pa.Schema, column: str) -> str | None:

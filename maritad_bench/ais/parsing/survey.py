@@ -14,10 +14,10 @@ from maritad_bench.ais import units
 from maritad_bench.ais.parsing import cells as parse
 from maritad_bench.ais.parsing import times
 from maritad_bench.ais.parsing.cells import numbers, tidy
-from maritad_bench.ais.parsing.columns import more_than_one, no_column
+from maritad_bench.ais.parsing.columns import MAY_TIE, more_than_one, no_column
+from maritad_bench.ais.parsing.formats import USUAL_UNITS, Plan, format_of
 from maritad_bench.ais.parsing.headings import last_names, plain, unit_in
 from maritad_bench.ais.parsing.inputs import Input, chunks
-from maritad_bench.ais.parsing.plan import USUAL_UNITS, Plan, format_of
 from maritad_bench.ais.parsing.text import SAMPLE_BYTES
 from maritad_bench.ais.parsing.times import Clock, times_ms
 from maritad_bench.ais.reports import Reports
@@ -104,15 +104,21 @@ def _with_time_column(plan: Plan, source: SourceSettings) -> tuple[Plan, Sample]
 
 
 def _with_filled_columns(plan: Plan, sample: Sample, source: SourceSettings) -> tuple[Plan, Sample]:
-    """Where most position reports leave a role's likeliest column empty, one that they fill."""
-    for role, spares in plan.layout.spares.items():
-        for place in spares:
-            if role not in sample or _share_filled(sample, role) > 0.5:
+    """Give each role to its likeliest column that most position reports fill, if any does."""
+    for role, options in plan.layout.options.items():
+        for tied in options if role in sample and sum(map(len, options)) > 1 else ():
+            usable = []
+            for place in tied:
+                layout = replace(plan.layout, places=plan.layout.places | {role: place})
+                option = replace(plan, layout=layout)
+                cells = sample if layout == plan.layout else _sample(option, source)
+                if cells and _share_filled(cells, role) > 0.5:
+                    usable.append((option, cells))
+            if len(usable) > 1 and role not in MAY_TIE:
+                raise more_than_one(plan.table, plan.layout.header, role, tied)
+            if usable:
+                plan, sample = usable[0]
                 break
-            layout = replace(plan.layout, places=plan.layout.places | {role: place})
-            other = _sample(replace(plan, layout=layout), source)
-            if other and _share_filled(other, role) > 0.5:
-                plan, sample = replace(plan, layout=layout), other
     return plan, sample
 
 
@@ -299,6 +305,8 @@ def with_units(plan: Plan, sample: dict[str, pa.Array], source: SourceSettings) 
     legs = _evidence(reports, plan.unit("position"))
     for quantity in ("speed", "course"):
         shown = units.shown_unit(legs, quantity)
+        if shown is None and units.looks_like_tenths(reports, quantity):
+            plan = replace(plan, unchecked=(*plan.unchecked, quantity))
         if shown is None or set_in_recipe[quantity]:
             continue
         # Near enough: the positions cannot tell miles from knots, and a heading can.

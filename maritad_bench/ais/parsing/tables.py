@@ -39,12 +39,13 @@ _END = "\x03"
 class Table:
     """`read` gives the columns at some places of the `header`, and each row's number as a
     spreadsheet shows it. They hold text, unless the source has types of its own. `titles` are the
-    lines above the header."""
+    lines above the header, and `garbled` opens an error about a header in an unknown encoding."""
 
     name: str
     header: Sequence[str]
     read: Callable[[Sequence[int]], Cells]
     titles: Sequence[str] = ()
+    garbled: str = ""
 
 
 def sniff_table(
@@ -77,7 +78,8 @@ def sniff_table(
             header = stored.schema_arrow.names
         return Table(str(file), header, partial(_of_parquet, file, header))
     found = delimited.dialect_of(file, head, likeness, encoding, last_position, from_r)
-    return Table(str(file), found.header, partial(_of_text, file, found), found.titles)
+    read = partial(_of_text, file, found)
+    return Table(str(file), found.header, read, found.titles, found.garbled(file, head))
 
 
 def _of_frame(frame: pd.DataFrame, places: Sequence[int]) -> Cells:
@@ -97,7 +99,7 @@ def _of_parquet(file: Input, header: Sequence[str], places: Sequence[int]) -> Ce
     return [table[header[at]] for at in places], np.arange(len(table)) + 1
 
 
-def _of_text(file: Input, dialect: delimited.Dialect, places: Sequence[int]) -> Cells:
+def _of_text(file: Input, dialect: delimited.CsvDialect, places: Sequence[int]) -> Cells:
     blocks = text.blocks(file, dialect.encoding, text.BLOCK_BYTES, Counter())
     data = b"".join([*dialect.body(blocks), f"\n{_END}\n".encode()])
     odd: list[arrow_csv.InvalidRow] = []

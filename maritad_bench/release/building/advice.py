@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from maritad_bench.ais.read import Reading
+from maritad_bench.ais.resample import is_made_up
 from maritad_bench.ais.shortfall import Trial
 from maritad_bench.plausibility.kinematic import KinematicScorer
 from maritad_bench.release.building.shortage import Shortage, SmallSplit, TooFewTaken
@@ -26,20 +28,16 @@ _Clean = Mapping[int, CleanWindows]
 _Change = tuple[str, str, Any]
 
 
-def obstacle(
-    recipe: Recipe, clean: _Clean, land: limits.Land, recut: Callable[[], str]
-) -> str | None:
+def obstacle(recipe: Recipe, read: Reading, recut: Callable[[], str]) -> str | None:
     """The error that a build from these windows would give, if any. No LLM is asked."""
-    shortage = _shortage(recipe, clean, land)
-    return None if shortage is None else advised(shortage, recipe, clean, land, recut)
+    shortage = _shortage(recipe, read.windows, read.water.land)
+    return None if shortage is None else advised(shortage, recipe, read, recut)
 
 
-def advised(
-    shortage: Shortage, recipe: Recipe, clean: _Clean, land: limits.Land, recut: Callable[[], str]
-) -> str:
+def advised(shortage: Shortage, recipe: Recipe, read: Reading, recut: Callable[[], str]) -> str:
     """The shortage's cause, with the settings under which a trial build went through. If these
-    windows build under none, `recut` gives advice on cutting others."""
-    lines = _cure(recipe, clean, land)
+    windows build under none, or too much of them is made up, `recut` gives advice on others."""
+    lines = None if is_made_up(read.counts) else _cure(recipe, read.windows, read.water.land)
     if lines is None:
         return f"{shortage.cause} {recut()}"
     if not lines:

@@ -78,7 +78,7 @@ def build(
             if trial is None:
                 raise
             recut = partial(other_windows, *asked, trial, workers=workers, ray=ray, extras=extras)
-            message = advised(shortage, recipe, read.windows, read.water.land, recut)
+            message = advised(shortage, recipe, read, recut)
             raise MaritadError(message) from shortage
 
 

@@ -59,7 +59,8 @@ def format_of(head: bytes) -> Format:
 class Plan:
     """`two_way_date` is a time in the table that reads both ways, while none of its rows says
     which is meant. `units` holds those of `USUAL_UNITS`' quantities that the recipe, a heading or
-    the positions have settled, and `inferred` names those that only the positions showed."""
+    the positions have settled, and `inferred` names those that only the positions showed. Those
+    that are `unchecked` look like tenths, and the positions cannot tell."""
 
     table: Input
     dialect: Dialect
@@ -69,6 +70,7 @@ class Plan:
     two_way_date: str | None = None
     units: dict[str, str] = field(default_factory=dict)
     inferred: tuple[str, ...] = ()
+    unchecked: tuple[str, ...] = ()
 
     def unit(self, quantity: str) -> str:
         return self.units.get(quantity, USUAL_UNITS[quantity])
