@@ -1,76 +1,100 @@
-"""The stretch of track and scores around an alert or an event, for drawing."""
+"""What there is to draw around an alert or an event: reports, scores and the ships nearby."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from maritad_bench.alerts.records import Kind, Records, RowsOnDisk, records
+from maritad_bench import geo
+from maritad_bench.alerts.records import Kind, Records
 from maritad_bench.alerts.scan import Scan
-from maritad_bench.alerts.traffic import REPORTS_AROUND
-from maritad_bench.geo import Ints
-from maritad_bench.windows import CHANNELS
+from maritad_bench.alerts.steps import UNDER_WAY_KN
+from maritad_bench.alerts.traffic import REPORT, ResampledTraffic
+from maritad_bench.geo import Floats, Ints, Points
 
-POINT = np.dtype(
-    [("time_ms", "i8"), *((name, "f8") for name in (*CHANNELS, "score")), ("dropped", "?")]
-)
 STEPS_AROUND, MOST_STEPS_AROUND = 24, 72
-_MS_PER_DAY = 86_400_000
+MOST_REPORTS, MOST_REPORTS_NEARBY = 200, 8
+# As many under way as at rest, or a marina would hide the ship that is passing it.
+NEARBY_SHIPS, NEARBY_NM, NEARBY_MS = 10, 10, 600_000
 
 
 @dataclass(frozen=True, eq=False)
 class Excerpt:
-    """Two tracks of `POINT`. The partner's is empty for a lone ship."""
+    """All but `scores` are reports. The partner's are empty for a lone ship."""
 
     own: Records
     partner: Records
+    nearby: list[Records]
+    scores: Records
 
 
-def excerpts_of(scan: Scan, alerts: Records) -> Iterator[Excerpt]:
-    """One for each alert. Those of cleaning show the reports themselves, and the others steps."""
-    traffic, step_ms = scan.traffic, scan.traffic.grid.step_ms
-    start, peak, end = (alerts[name] // step_ms for name in ("start_ms", "peak_ms", "end_ms"))
-    since = np.maximum(start - STEPS_AROUND, peak - MOST_STEPS_AROUND)
-    until = np.minimum(end + STEPS_AROUND, peak + MOST_STEPS_AROUND)
-    ships = alerts["vessel"], alerts["partner"]
-    own, partner = (_rows_by_vessel(traffic.steps, ship, "step", since, until) for ship in ships)
+def excerpts_of(scan: Scan, alerts: Records) -> list[Excerpt]:
+    traffic, step_ms, peak = scan.traffic, scan.traffic.grid.step_ms, alerts["peak_ms"]
+    since = np.maximum(alerts["start_ms"] - STEPS_AROUND * step_ms, peak - MOST_STEPS_AROUND * step_ms)
+    until = np.minimum(alerts["end_ms"] + STEPS_AROUND * step_ms, peak + MOST_STEPS_AROUND * step_ms)
+    ships, spans = (alerts["vessel"], alerts["partner"]), np.c_[since, peak, until]
+    # The other end of a jump may lie beyond a long silence.
+    beside = np.where(alerts["kind"] >= Kind.JUMP, 3, 0)
+    own, partner = (_tracks(traffic, ship, spans, MOST_REPORTS, beside) for ship in ships)
+    nearby = _nearby(traffic, alerts, own)
     # A pair is scored under one of its ships, which need not be the one that an event names.
-    forward, backward = (_rows_by_vessel(scan.scores, ship, "step", since, until) for ship in ships)
-    days = (alerts["peak_ms"] + side * _MS_PER_DAY for side in (-1, 1))
-    around = _rows_by_vessel(traffic.reports, ships[0], "time_ms", *days)
-
-    for at, alert in enumerate(alerts):
-        if alert["kind"] >= Kind.JUMP:
-            middle = int(np.searchsorted(around[at]["time_ms"], alert["peak_ms"]))
-            rows = around[at][max(middle - REPORTS_AROUND, 0) : middle + REPORTS_AROUND + 1]
-            track = _points(rows, rows["time_ms"])
-            track["dropped"] = rows["dropped"]
-            track["score"][rows["time_ms"] == alert["peak_ms"]] = alert["score"]
-        else:
-            track = _points(own[at], own[at]["step"] * step_ms)
-            for scored, other in ((forward[at], alert["partner"]), (backward[at], alert["vessel"])):
-                scored = scored[scored["partner"] == other]
-                track["score"][np.searchsorted(own[at]["step"], scored["step"])] = scored["score"]
-        yield Excerpt(track, _points(partner[at], partner[at]["step"] * step_ms))
+    steps = since // step_ms, until // step_ms
+    forward, backward = (scan.scores.by_vessel(ship, "step", *steps) for ship in ships)
+    scores = (
+        np.r_[one[one["partner"] == alert["partner"]], other[other["partner"] == alert["vessel"]]]
+        for alert, one, other in zip(alerts, forward, backward, strict=True)
+    )
+    return list(map(Excerpt, own, partner, nearby, scores))
 
 
-def _rows_by_vessel(
-    stored: RowsOnDisk, vessels: Ints, clock: str, since: Ints, until: Ints
+def _tracks(
+    traffic: ResampledTraffic, vessels: Ints, spans: Ints, most: int, beside: Ints
 ) -> list[Records]:
-    """For each vessel, its rows between two times, in order of time."""
-    parts: list[list[Records]] = [[np.zeros(0, stored.dtype)] for _ in vessels]
-    for rows in stored:
-        rows = rows[np.isin(rows["vessel"], vessels)]
-        rows = rows[np.argsort(rows["vessel"], kind="stable")]
-        keys = np.ascontiguousarray(rows["vessel"])
-        first, last = (np.searchsorted(keys, vessels, side) for side in ("left", "right"))
-        for at in np.flatnonzero(first < last):
-            own = rows[first[at] : last[at]]
-            parts[at].append(own[(own[clock] >= since[at]) & (own[clock] <= until[at])])
-    joined = map(np.concatenate, parts)
-    return [rows[np.argsort(rows[clock], kind="stable")] for rows in joined]
+    """`spans` is (N, 3): since, peak and until. A track of over `most` reports is thinned, except
+    around the peak. It has `beside` reports on each side of the peak, however far off they are."""
+    tracks = [np.zeros(0, REPORT)] * len(vessels)
+    for at, reports in traffic.reports_of(vessels):
+        first, peak, last = np.searchsorted(reports["time_ms"], spans[at] + [0, 0, 1]).tolist()
+        first, last = max(min(first, peak - beside[at]), 0), max(last, peak + beside[at])
+        rows = np.arange(first, min(last, len(reports)))
+        every = len(rows) // (most + 1) + 1
+        tracks[at] = reports[rows[((rows - peak) % every == 0) | (abs(rows - peak) <= most // 8)]]
+    return tracks
 
 
-def _points(rows: Records, time_ms: Ints) -> Records:
-    channels = {name: rows[name] for name in CHANNELS}
-    return records(POINT, len(rows), time_ms=time_ms, score=np.nan, **channels)
+def _nearby(traffic: ResampledTraffic, alerts: Records, own: list[Records]) -> list[list[Records]]:
+    """For each alert, the tracks of the other ships that reported nearest to it at about its peak."""
+    from scipy.spatial import KDTree
+
+    reach_ms, peak = max(traffic.grid.step_ms, NEARBY_MS), alerts["peak_ms"]
+    drawn = np.flatnonzero([len(track) for track in own])
+    at_peak = [own[at][[np.abs(own[at]["time_ms"] - peak[at]).argmin()]] for at in drawn]
+    centres = np.concatenate([np.zeros(0, REPORT), *at_peak])
+    origin = geo.points(centres["lat"], centres["lon"])
+    wanted, found = KDTree(_in_reaches(origin, peak[drawn] / reach_ms)), pd.DataFrame()
+    for reports in traffic.reports:
+        place = geo.points(reports["lat"], reports["lon"])
+        tree = KDTree(_in_reaches(place, reports["time_ms"] / reach_ms), 64, False, False, False)
+        pairs = wanted.sparse_distance_matrix(tree, 1, np.inf, output_type="ndarray")
+        at, row = drawn[pairs["i"]], pairs["j"]
+        ship, nm = reports["vessel"][row], geo.distance_nm(origin[pairs["i"]], place[row])
+        other = (ship != alerts["vessel"][at]) & (ship != alerts["partner"][at])
+        near = pd.DataFrame({"at": at, "ship": ship, "nm": nm})
+        near["moving"] = reports["sog"][row] >= UNDER_WAY_KN
+        near = pd.concat([found, near[other & (nm <= NEARBY_NM) & ~reports["dropped"][row]]])
+        near = near.sort_values(["nm", "ship", "moving"]).drop_duplicates(["at", "ship"])
+        found = near.groupby(["at", "moving"]).head(NEARBY_SHIPS)
+    nearby: list[list[Records]] = [[] for _ in alerts]
+    if len(found):
+        at, ship = found[["at", "ship"]].to_numpy().T
+        spans = peak[at, None] + np.array([-reach_ms, 0, reach_ms])
+        for row, track in zip(at, _tracks(traffic, ship, spans, MOST_REPORTS_NEARBY, 0 * at), strict=True):
+            nearby[row].append(track)
+    return nearby
+
+
+def _in_reaches(place: Points, time: Floats) -> Floats:
+    """(N, 4): a place on a globe whose unit is `NEARBY_NM`, and then its time."""
+    lat, lon = np.radians(place).T
+    globe = np.c_[np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+    return np.asarray(np.c_[globe * geo.EARTH_RADIUS_NM / NEARBY_NM, time])

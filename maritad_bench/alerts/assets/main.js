@@ -1,129 +1,185 @@
+// The list, the map of all alerts, and the address, which alone says which alert is shown.
 
-// The lists, and the alert or event that is chosen in them.
+const SECTIONS = { events: "Known events", behaviour: "What ships did", faults: "Faults in the data" };
+const CLUSTER_PIXELS = 26;
+const collator = new Intl.Collator("en", { numeric: true });
+const ORDERS = {
+  rank: () => 0,
+  latest: (one, other) => other.peakMs - one.peakMs,
+  name: (one, other) => collator.compare(nameOf(one.row.vessel), nameOf(other.row.vessel)),
+};
+const folded = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").replaceAll("-", " ").toLowerCase();
+const narrowScreen = matchMedia("(max-width: 56rem)");
 
-const minute = (time) => time.slice(0, 16).replace("T", " ");
-const text = (key, title, show = String) => ({ key, title, show });
-const number = (key, title) => ({ key, title, show: figure, numeric: true });
-
-function describe(row) {
-  if ("status" in row) return `${row.name} at ${minute(row.time)} UTC: ${row.status}.`;
-  const period = row.start === row.end ? `At ${minute(row.peak)}` : `${minute(row.start)} to ${minute(row.end)}`;
-  return `${period} UTC, latitude ${row.lat.toFixed(4)}, longitude ${row.lon.toFixed(4)}. Type: ${row.vessel_type}.`;
+// A link names the ship, the time and the kind, so that it outlasts a run at another rate.
+const byLink = new Map();
+function entryOf(row, section, time, kind, what, words) {
+  const parts = [row.vessel, time.replaceAll(/[-:]/g, ""), kind, row.partner].filter(Boolean);
+  let link = `#${parts.map(encodeURIComponent).join("/")}`;
+  while (byLink.has(link)) link += "+";
+  const ships = [row.vessel, row.partner].filter(Boolean).flatMap((vessel) => [vessel, nameOf(vessel)]);
+  const text = folded([...ships, row.vessel_type, row.kind, row.status, what, section === "events" ? words : ""].join(" "));
+  const entry = { row, section, link, what: what.replaceAll("-", " "), words, text, peakMs: Date.parse(time) };
+  byLink.set(link, entry);
+  return entry;
 }
+const alerts = content.alerts.map((row) => entryOf(row, row.data_fault ? "faults" : "behaviour", row.peak, row.kind, row.what, row.reason));
+const entries = [...content.events.map((row) => entryOf(row, "events", row.time, "event", row.status, row.name ?? "")), ...alerts];
+const days = [...new Set(entries.map(({ peakMs }) => minute(peakMs).slice(0, 10)))].sort();
+let [shown, chosen] = [entries, null];
 
-function choose(row, line) {
-  document.querySelector("[aria-current]")?.removeAttribute("aria-current");
-  line.setAttribute("aria-current", "true");
-  const drawing = row.drawing;
-  const key = (kind, label) => element("span", { class: kind }, label);
-  const figures = drawing && [
-    element(
-      "div",
-      { class: "figures" },
-      map(drawing),
-      element(
-        "div",
-        {},
-        chart(drawing, "sog", "Speed, kn"),
-        chart(drawing, "cog", "Course, degrees"),
-        chart(drawing, "score", "Score"),
-      ),
+function rowOf({ row, section, link, what, words, peakMs }, named = true) {
+  return html("a", { class: `row ${section}`, href: link },
+    html("span", { class: "head" },
+      named && html("strong", {}, shipName(row.vessel), row.partner && [" and ", shipName(row.partner)]),
+      html("span", { class: "what" }, what),
+      html("time", {}, minute(peakMs).slice(days.length > 1 ? 5 : 11)),
     ),
-    element(
-      "p",
-      { class: "key" },
-      key("own", `■ start of ${row.vessel}`),
-      drawing.partner && key("partner", `■ start of ${row.partner}`),
-      key("flagged", "status" in row ? "○ within the tolerance" : "○ the alert"),
-      drawing.own.dropped.length > 0 && key("flagged", "● dropped by cleaning"),
-    ),
-    drawing.land && element("p", { class: "soft" }, "The coast is GSHHG's at 0.25 NM. It has many rivers and channels as land."),
-  ];
-  const title = row.partner ? `${row.vessel} and ${row.partner}` : row.vessel;
-  document.getElementById("detail").replaceChildren(
-    element(
-      "div",
-      {},
-      element("h2", {}, title, " ", element("small", {}, row.kind)),
-      element("p", {}, describe(row)),
-      figures ?? element("p", { class: "soft" }, "There is no track under way at that time."),
-    ),
+    html("bdi", { class: "words" }, words),
   );
 }
 
-// Fills a table, and returns the function that filters it.
-function list(table, rows, columns) {
-  columns = columns.filter(({ key }) => key !== "partner" || rows.some((row) => row.partner));
-  const kind = (column) => ({ class: column.numeric ? "number" : "" });
-  const entries = rows.map((row) => {
-    const cells = columns.map((each) => element("td", kind(each), row[each.key] === null ? "–" : each.show(row[each.key])));
-    const line = element("tr", { tabindex: 0 }, cells);
-    line.addEventListener("click", () => choose(row, line));
-    line.addEventListener("focus", () => choose(row, line));
-    line.addEventListener("keydown", (press) => {
-      const next = { ArrowDown: line.nextElementSibling, ArrowUp: line.previousElementSibling }[press.key];
-      if (next) press.preventDefault();
-      next?.focus();
-    });
-    return { row, line };
-  });
-  const body = element("tbody");
-  let wanted = () => true;
-  const fill = () => body.replaceChildren(...entries.filter(({ row }) => wanted(row)).map(({ line }) => line));
+function grouped(items, keyOf) {
+  const groups = new Map();
+  for (const item of items) groups.get(keyOf(item))?.push(item) ?? groups.set(keyOf(item), [item]);
+  return [...groups.values()];
+}
 
-  const collator = new Intl.Collator("en", { numeric: true });
-  function sort(column, heading) {
-    const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
-    table.querySelector("[aria-sort]")?.removeAttribute("aria-sort");
-    heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-    entries.sort((one, other) => {
-      const [a, b] = [one.row[column.key], other.row[column.key]];
-      if (a === null || b === null) return (a === null) - (b === null);
-      return sign * (column.numeric ? a - b : collator.compare(a, b));
-    });
-    fill();
+// A ship has one row, for its first alert in the chosen order, and the others fold under it.
+function sectionOf([section, title]) {
+  const listed = shown.filter((entry) => entry.section === section);
+  const ships = grouped(listed, (entry) => (section === "events" ? entry : entry.row.vessel));
+  const count = section === "events" ? listed.length : `${counted(listed.length, "alert")}, ${counted(ships.length, "ship")}`;
+  const item = ([first, ...repeats]) => html("li", {},
+    rowOf(first),
+    repeats.length > 0 && html("details", { class: "repeats" },
+      html("summary", {}, `${repeats.length} more of this ship`),
+      repeats.map((entry) => rowOf(entry, Boolean(entry.row.partner))),
+    ),
+  );
+  return listed.length > 0 && html("details", { id: section, open: "" },
+    html("summary", {}, html("h2", {}, title), " ", html("small", {}, count)),
+    html("ul", {}, ships.map(item)),
+  );
+}
+
+// Alerts that would cover one another become one mark, which bears their number.
+function clusters(section, pixel, { width, height }) {
+  const [found, cells] = [[], new Map()];
+  for (const entry of shown.filter((each) => each.section === section)) {
+    const [x, y] = pixel(entry.row);
+    if (x < -20 || y < -20 || x > width + 20 || y > height + 20) continue;
+    const [column, line] = [x, y].map((each) => Math.floor(each / CLUSTER_PIXELS));
+    const around = [-1, 0, 1].flatMap((right) => [-1, 0, 1].flatMap((down) => cells.get(`${column + right},${line + down}`) ?? []));
+    const near = around.find((cluster) => Math.hypot(cluster.x - x, cluster.y - y) < CLUSTER_PIXELS);
+    if (near) near.members.push(entry);
+    else {
+      found.push({ x, y, members: [entry] });
+      cells.set(`${column},${line}`, [...(cells.get(`${column},${line}`) ?? []), found.at(-1)]);
+    }
   }
-  const headings = columns.map((column) => {
-    const heading = element("th", { scope: "col", ...kind(column) }, element("button", { type: "button" }, column.title));
-    heading.addEventListener("click", () => sort(column, heading));
-    return heading;
+  return found.map((cluster) => clusterMark(section, cluster));
+}
+
+function clusterMark(section, { x, y, members }) {
+  const [first, many] = [members[0], members.length > 1];
+  const size = many ? 7 + 1.6 * String(members.length).length : 5.5;
+  // A heap of faults stands aside, or what ships did in the same port would hide it.
+  const aside = many && section === "faults" ? 9 : 0;
+  const mark = svg("g", { class: `mark ${section}`, transform: `translate(${x + aside},${y + aside})` },
+    svg("title", {}, many ? counted(members.length, "alert") : `${nameOf(first.row.vessel)}: ${first.words}`),
+    svg("circle", { class: "reach", r: 13 }),
+    section === "faults" ? svg("rect", { x: 1 - size, y: 1 - size, width: 2 * size - 2, height: 2 * size - 2, rx: 2 }) : svg("circle", { r: size }),
+    many && svg("text", { y: 3.5 }, members.length),
+  );
+  mark.addEventListener("click", () => {
+    if (members.every(({ row }) => leg(first.row, row).nm < 0.1)) location.hash = first.link;
+    else overview.fit(members.map(({ row }) => row), 0.2);
   });
-  table.append(element("thead", {}, element("tr", {}, headings)), body);
-  fill();
-  return (test) => {
-    wanted = test;
-    fill();
-    return body.rows.length;
-  };
+  return mark;
 }
 
-const filter = list(document.getElementById("alerts"), content.alerts, [
-  text("vessel", "Vessel"),
-  text("partner", "Partner"),
-  text("vessel_type", "Type"),
-  text("kind", "Kind"),
-  text("peak", "Peak", minute),
-  number("score", "Score"),
-  number("rate", "Rate"),
-]);
-if (content.events.length) {
-  list(document.getElementById("events"), content.events, [
-    text("name", "Event"),
-    text("vessel", "Vessel"),
-    text("status", "Status"),
-    number("rate", "Rate"),
-    number("delay_minutes", "Delay, min"),
-    number("own_rank", "Own rank"),
-  ]);
+const overview = seaMap({
+  label: "Map of all alerts",
+  leastNm: 10,
+  places: () => [
+    ...shown.filter(({ section }) => section !== "events").map(({ row }) => row),
+    ...(shown.length < entries.length && shown.length ? [] : content.region.flat().map(([lon, lat]) => ({ lon, lat }))),
+  ],
+  marks: (pixel, view) => ["faults", "behaviour"].map((section) => clusters(section, pixel, view)),
+});
+
+function legend() {
+  const count = (section) => alerts.filter((entry) => entry.section === section).length.toLocaleString("en");
+  return html("p", { class: "legend" },
+    key("behaviour", `what ships did: ${count("behaviour")}`),
+    key("faults", `faults in the data: ${count("faults")}`),
+    content.region.length > 0 && key("bounds", "the region"),
+  );
 }
 
-const search = document.getElementById("search");
-function narrow() {
-  const words = search.value.trim().toLowerCase();
-  const matches = (row) => [row.vessel, row.partner, row.vessel_type, row.kind].some((each) => each?.toLowerCase().includes(words));
-  const [shown, all] = [filter(matches), content.alerts.length];
-  document.getElementById("count").textContent = all ? `${shown === all ? "" : `${shown} of `}${all}` : "none at this rate";
+const rowInList = (entry) => [...byId("rows").querySelectorAll(".row")].find((row) => row.getAttribute("href") === entry?.link);
+
+function markChosen() {
+  byId("rows").querySelector("[aria-current]")?.removeAttribute("aria-current");
+  const row = rowInList(chosen);
+  row?.setAttribute("aria-current", "true");
+  for (let fold = row?.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
+  return row;
 }
-search.addEventListener("input", narrow);
-narrow();
-document.querySelector("tbody tr")?.click();
+
+function list() {
+  const words = folded(byId("search").value).split(/\s+/);
+  shown = entries.filter(({ text }) => words.every((word) => text.includes(word))).sort(ORDERS[byId("order").value]);
+  byId("rows").replaceChildren(...Object.entries(SECTIONS).map(sectionOf).filter(Boolean));
+  const matching = shown.length < entries.length ? `${shown.length} of ${entries.length} match.` : "";
+  byId("count").textContent = matching || (alerts.length ? "" : "There is no alert at this rate.");
+  markChosen();
+}
+
+function follow({ focus }) {
+  const [left, lost] = [chosen, location.hash.length > 1 && !byLink.has(location.hash)];
+  chosen = byLink.get(location.hash) ?? null;
+  document.body.classList.toggle("chosen", chosen !== null);
+  [byId("overview").hidden, byId("detail").hidden] = [chosen !== null, chosen === null];
+  const others = alerts.filter((entry) => entry !== chosen && entry.row.vessel === chosen?.row.vessel);
+  const rows = others.sort((one, other) => one.peakMs - other.peakMs).map((entry) => rowOf(entry, Boolean(entry.row.partner)));
+  byId("detail").replaceChildren(...(chosen ? [detailOf(chosen, rows)] : []));
+  if (lost) byId("count").textContent = "The alert of that link is not on this page.";
+  markChosen()?.scrollIntoView({ block: "nearest" });
+  byId("detail").scrollTop = 0;
+  if (chosen && narrowScreen.matches) scrollTo(0, 0);
+  if (focus) (chosen ? byId("detail").querySelector("h2") : rowInList(left))?.focus({ preventScroll: chosen !== null });
+}
+
+// Up and down go through the list. Beside the detail they show each alert, and add no history.
+byId("lists").addEventListener("keydown", (press) => {
+  const step = { ArrowDown: 1, ArrowUp: -1 }[press.key];
+  if (!step || press.target === byId("order")) return;
+  const stops = [byId("search"), ...byId("rows").querySelectorAll(".row")].filter((stop) => !stop.closest("details:not([open])"));
+  const side = step > 0 ? Node.DOCUMENT_POSITION_FOLLOWING : Node.DOCUMENT_POSITION_PRECEDING;
+  const next = stops.filter((stop) => press.target.compareDocumentPosition(stop) & side).at(step > 0 ? 0 : -1);
+  press.preventDefault();
+  next?.focus();
+  if (!next?.href || narrowScreen.matches) return;
+  history.replaceState(null, "", next.href);
+  follow({ focus: false });
+});
+// The address does not change for the alert that is shown already.
+byId("rows").addEventListener("click", ({ target }) => target.closest("[aria-current]") && byId("detail").querySelector("h2").focus());
+addEventListener("keydown", ({ key: pressed, target }) => {
+  if (pressed === "Escape" && chosen && target !== byId("search")) location.hash = "";
+});
+addEventListener("hashchange", () => follow({ focus: true }));
+byId("order").addEventListener("change", list);
+byId("search").addEventListener("input", () => {
+  list();
+  if (shown.some(({ section }) => section !== "events")) overview.fit();
+  else overview.mark();
+});
+
+history.scrollRestoration = "manual";
+byId("period").textContent = days.length ? `${[...new Set([days[0], days.at(-1)])].join(" to ")}, in UTC` : "";
+if (alerts.length) byId("overview").append(overview.element, legend());
+list();
+follow({ focus: false });
