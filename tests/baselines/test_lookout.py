@@ -71,7 +71,7 @@ def test_a_drift_scores_throughout_unless_the_fitted_traffic_idles_too(minutes):
 @pytest.mark.parametrize("steps", [1, 10])
 def test_a_false_speed_is_no_manoeuvre(false_speed, steps, minutes):
     ship = sailed(12, minutes=minutes)
-    sog = np.where(AFTER & (STEPS < 30 + steps), false_speed, ship.sog)
+    sog = np.where(np.isin(STEPS, range(30, 30 + steps)), false_speed, ship.sog)
     assert peak(replace(ship, sog=sog)) < 0.3
 
 
