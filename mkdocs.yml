@@ -9,39 +9,42 @@ validation:
 
 nav:
   - Home: index.md
-  - Tutorial: tutorial.md
-  - Score a detector:
+  - Write a detector:
+      - Tutorial: tutorial.md
       - Detectors: detectors.md
-      - Experiments: experiments.md
-      - Options and metrics: evaluate.md
+      - Evaluating: evaluate.md
+      - Metrics: metrics.md
       - Comparing results: comparing.md
       - Plots and the report: plots.md
       - Baselines: baselines.md
       - Results: results.md
       - Beside the paper: paper.md
-  - Enter the board:
+      - The leaderboard: leaderboard.md
       - Submitting: submitting.md
       - Grading: grading.md
-      - The leaderboard: leaderboard.md
-  - Your own traffic:
+      - Python API: api.md
+  - Watch your ships:
       - Alerts: alerts.md
-      - Real incidents: incidents.md
-      - Your own AIS files: your-own-ais.md
+      - The lookout detector: lookout.md
+      - What predicts the sea: predicting-the-sea.md
+      - Five incidents: incidents.md
       - File formats: ais-formats.md
       - Cleaning: ais-cleaning.md
-      - Large inputs: ais-scale.md
-  - The data:
-      - The dataset: dataset.md
+  - Build a benchmark:
+      - The frozen datasets: dataset.md
       - The equations: equations.md
       - The stress suite: stress-suite.md
+      - Real events: real-events.md
+      - Your own AIS files: your-own-ais.md
+      - Your own events: own-events.md
       - LLM scoring: llm-scoring.md
       - Publishing: publishing.md
-  - Python API: api.md
-  - Contribute:
+  - Maintain MariTAD:
       - Contributing: contributing.md
       - Architecture: architecture.md
       - Running the board: workflows.md
       - Speed: speed.md
+      - What has never been run: never-run.md
 
 theme:
   name: material

@@ -1,9 +1,9 @@
-"""Time the builds and commands, beside the time that a library takes to read the same files.
+"""Time the builds, beside the bare work that they cannot avoid, and the other commands.
 
     python benchmarks/speed.py OMTAD_FOLDER [--voyages DATA_FOLDER] [--large]
 
 Each figure is the quickest of `--runs`, but for the report's and those of `--large`, which builds
-from the same files under ten sets of ids.
+from the same files under ten sets of ids. It fails if a build costs far more than is recorded.
 """
 
 import argparse
@@ -17,6 +17,10 @@ from costs import Cost, cost
 from tabulate import tabulate
 
 COPIES = 10
+# By recipe, as in docs/speed.md: a build's time over that of its bare work, and its peak in GiB.
+RECORDED = {"omtad": (0.0, 0.0), "omtad-stress-2": (0.0, 0.0), "voyages": (0.0, 0.0)}
+# Times vary by a fifth between runs.
+REGRESSION = 1.5
 ARROW_READS_AND_SORTS = """
 import pathlib, sys
 import pyarrow as pa, pyarrow.csv
@@ -50,13 +54,19 @@ def write_copies(source: Path, folder: Path) -> None:
         path.write_text(header + "".join(copies))
 
 
-def pandas_seconds(source: Path) -> float:
+def seconds_to_read_and_write(source: Path, release: Path) -> float:
+    """For pandas to read the source, and Arrow to write the release's Parquet files again."""
     import pandas as pd
+    import pyarrow.parquet as pq
 
-    files = files_in(source)
+    from maritad_bench.release.building.parts import write_parquet
+
+    tables = {path: pq.read_table(path) for path in release.rglob("*.parquet")}
     started = time.perf_counter()
-    for path in files:
+    for path in files_in(source):
         pd.read_csv(path, low_memory=False)
+    for path, table in tables.items():
+        write_parquet(path, table)
     return time.perf_counter() - started
 
 
@@ -73,43 +83,66 @@ def main() -> None:
     asked = parser.parse_args()
 
     def maritad(*arguments: object, runs: int = asked.runs) -> Cost:
+        print("maritad", *arguments, file=sys.stderr)
         return quickest(runs, "-m", "maritad_bench", *arguments)
 
-    costs = {}
-    with tempfile.TemporaryDirectory() as scratch:
-        out, copies = Path(scratch, "omtad"), Path(scratch, "copies")
-        for recipe in "omtad", "omtad-stress-2":
-            options = "--recipe", recipe, "--source", asked.source, "--out", Path(scratch, recipe)
-            costs[f"Build `{recipe}`"] = maritad("build", *options)
-        costs |= {
-            "`maritad evaluate constant`, 24 configs": maritad(
-                "evaluate", "constant", "--data", out
-            ),
+    def build(recipe: str, source: Path, out: Path, runs: int = asked.runs) -> Cost:
+        return maritad("build", "--recipe", recipe, "--source", source, "--out", out, runs=runs)
+
+    with tempfile.TemporaryDirectory() as name:
+        scratch, injected = Path(name), ("omtad", "omtad-stress-2")
+        builds = {recipe: build(recipe, asked.source, scratch / recipe) for recipe in injected}
+        bare, out = {}, scratch / "omtad"
+        others = {
+            "`maritad evaluate constant`": maritad("evaluate", "constant", "--data", out),
             "`maritad report`, with the audit": maritad("report", out, runs=1),
             "`maritad verify`": maritad("verify", out),
             "`maritad --help`": maritad("--help"),
         }
         if asked.large:
-            write_copies(asked.source, copies)
-            for recipe in "omtad", "omtad-stress-2":
-                options = "--recipe", recipe, "--source", copies, "--out", f"{copies}-{recipe}"
-                costs[f"Build `{recipe}`, {COPIES} times over"] = maritad("build", *options, runs=1)
+            write_copies(asked.source, scratch / "copies")
+            for recipe in injected:
+                large = build(recipe, scratch / "copies", scratch / f"{recipe}-large", runs=1)
+                others[f"Build `{recipe}`, {COPIES} times over"] = large
         if asked.voyages:
-            arrow = quickest(asked.runs, "-c", ARROW_READS_AND_SORTS, asked.voyages)
-            options = "--recipe", "voyages", "--source", asked.voyages, "--out", f"{out}-voyages"
-            voyages = maritad("build", *options)
-            costs |= {"Arrow reads and sorts the voyages": arrow, "Build `voyages`": voyages}
-    # Last, because a child's peak memory starts from this process's.
-    reading = min(pandas_seconds(asked.source) for _ in range(asked.runs))
-    rows = [["pandas reads OMTAD", f"{reading:.2f} s"]] + [
-        [work, f"{each.seconds:.3g} s", f"{each.cpu_seconds:.3g} s", f"{each.gib:.2f} GiB"]
-        for work, each in costs.items()
+            builds["voyages"] = build("voyages", asked.voyages, scratch / "voyages")
+            bare["voyages"] = quickest(
+                asked.runs, "-c", ARROW_READS_AND_SORTS, asked.voyages
+            ).seconds
+        # Last, because a child's peak memory starts from this process's.
+        for recipe in injected:
+            runs = range(asked.runs)
+            bare[recipe] = min(
+                seconds_to_read_and_write(asked.source, scratch / recipe) for _ in runs
+            )
+
+    def cells(each: Cost) -> list[str]:
+        return [f"{each.seconds:.3g} s", f"{each.cpu_seconds:.3g} s", f"{each.gib:.2f} GiB"]
+
+    ratios = {recipe: each.seconds / bare[recipe] for recipe, each in builds.items()}
+    rows = [
+        [f"Build `{recipe}`", *cells(each), f"{bare[recipe]:.3g} s", f"{ratios[recipe]:.1f}"]
+        for recipe, each in builds.items()
+    ] + [[work, *cells(each)] for work, each in others.items()]
+    headers = [
+        f"On {os.cpu_count()} cores",
+        "Time",
+        "CPU time",
+        "Peak memory",
+        "Bare work",
+        "Ratio",
     ]
-    print(tabulate(rows, ["Work", "Time", "CPU time", "Peak memory"], "github"))
-    times_pandas = costs["Build `omtad`"].seconds / reading
-    print(f"\nOn {os.cpu_count()} cores, `omtad` builds in {times_pandas:.1f} times pandas' read.")
-    if asked.voyages:
-        print(f"`voyages` builds in {voyages.seconds / arrow.seconds:.1f} times Arrow's.")
+    print(tabulate(rows, headers, "github"))
+    regressions = [
+        f"{recipe} has {now:.2f} for {what}, and {before} is recorded."
+        for recipe, each in builds.items()
+        for what, now, before in zip(
+            ("its ratio", "its GiB"), (ratios[recipe], each.gib), RECORDED[recipe], strict=True
+        )
+        if now > REGRESSION * before
+    ]
+    if regressions:
+        sys.exit(" ".join(["A regression:", *regressions]))
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from datasets import load_dataset
 import maritad_bench as mb
 from maritad_bench import MaritadError, geo
 from maritad_bench.analysis.audit import audit
+from maritad_bench.release.building.build import build
 from maritad_bench.release.building.rebuild import rebuild
 from maritad_bench.release.load import open_release
 from maritad_bench.release.recipe import load_recipe
@@ -182,6 +183,14 @@ def test_too_few_ships_with_events_are_refused(tmp_path):
     with pytest.raises(MaritadError, match="on 7 ships, which is too few to give an interval"):
         real_release(tmp_path, events=fleet.log()[:7])
     assert not (tmp_path / "maritad-real").exists()
+
+
+def test_a_missing_log_is_told_from_a_missing_source(tmp_path):
+    recipe = load_recipe(write_inputs(tmp_path))
+    with pytest.raises(MaritadError, match=r"log\.csv, is not beside the recipe"):
+        build(recipe, tmp_path / "out", [tmp_path / "ais"])
+    with pytest.raises(MaritadError, match="mistyped"):
+        build(recipe, tmp_path / "out", [tmp_path / "mistyped"])
 
 
 def test_files_with_no_status_are_said_to_have_none(tmp_path):

@@ -92,6 +92,9 @@ def _located(file: str, kind: str, sources: Sequence[str | Path], recipe_folder:
     places = [recipe_folder / named, *(p for p in inside if p.match(file)), named]
     if path := next(filter(Path.is_file, places), None):
         return path
+    if sources:
+        # A mistyped --source is the likelier cause, and this names it.
+        find_files(sources)
     raise MaritadError(
         f"The recipe's log of events, {file}, is not beside the recipe, in a --source folder or in "
         "the current folder. Set real.events.file to its path."
