@@ -87,7 +87,7 @@ def deviation(stress: Release) -> Figure:
         furthest = example.gap_nm.argmax()
         _measure(chart, clean[furthest], own[furthest])
         chart.set_title(f"{example.gap_nm.max():.0f} NM, by {manner}")
-        for strip, draw in zip(strips, timelines.MOTION, strict=True):
+        for strip, draw in zip(strips, timelines.motion_of(example), strict=True):
             draw(strip, example)
         strips[-1].set_xlabel("hour")
     return _with_legend(figure)

@@ -53,10 +53,14 @@ def _spacing_degrees(places: Points) -> Floats:
     empty.flat[_square(places[:, ::-1])] = False
     # Again with the globe turned half round, for the distances across the antimeridian.
     turned = np.roll(empty, half := 180 * _SQUARES_PER_DEGREE, axis=1)
-    away = np.minimum(distance_transform_cdt(empty), np.roll(distance_transform_cdt(turned), half, 1))
+    away = np.minimum(
+        distance_transform_cdt(empty), np.roll(distance_transform_cdt(turned), half, 1)
+    )
     return np.where(away <= 1, _FINEST_DEGREES, away / 1000).astype(np.float32).ravel()
 
 
 def _square(corners: Floats) -> Ints:
-    column, row = ((corners + np.float32([180, 90])) * _SQUARES_PER_DEGREE).astype(np.int32).T
+    column, row = (
+        ((corners + np.array([180, 90], np.float32)) * _SQUARES_PER_DEGREE).astype(np.int32).T
+    )
     return np.asarray(row * 360 * _SQUARES_PER_DEGREE + column % (360 * _SQUARES_PER_DEGREE))

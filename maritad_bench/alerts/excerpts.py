@@ -30,8 +30,12 @@ class Excerpt:
 
 def excerpts_of(scan: Scan, alerts: Records) -> list[Excerpt]:
     traffic, step_ms, peak = scan.traffic, scan.traffic.grid.step_ms, alerts["peak_ms"]
-    since = np.maximum(alerts["start_ms"] - STEPS_AROUND * step_ms, peak - MOST_STEPS_AROUND * step_ms)
-    until = np.minimum(alerts["end_ms"] + STEPS_AROUND * step_ms, peak + MOST_STEPS_AROUND * step_ms)
+    since = np.maximum(
+        alerts["start_ms"] - STEPS_AROUND * step_ms, peak - MOST_STEPS_AROUND * step_ms
+    )
+    until = np.minimum(
+        alerts["end_ms"] + STEPS_AROUND * step_ms, peak + MOST_STEPS_AROUND * step_ms
+    )
     ships, spans = (alerts["vessel"], alerts["partner"]), np.c_[since, peak, until]
     # The other end of a jump may lie beyond a long silence.
     beside = np.where(alerts["kind"] >= Kind.JUMP, 3, 0)
@@ -63,7 +67,7 @@ def _tracks(
 
 
 def _nearby(traffic: ResampledTraffic, alerts: Records, own: list[Records]) -> list[list[Records]]:
-    """For each alert, the tracks of the other ships that reported nearest to it at about its peak."""
+    """For each alert, the tracks of the ships that were nearest to it at about its peak."""
     from scipy.spatial import KDTree
 
     reach_ms, peak = max(traffic.grid.step_ms, NEARBY_MS), alerts["peak_ms"]
@@ -88,7 +92,9 @@ def _nearby(traffic: ResampledTraffic, alerts: Records, own: list[Records]) -> l
     if len(found):
         at, ship = found[["at", "ship"]].to_numpy().T
         spans = peak[at, None] + np.array([-reach_ms, 0, reach_ms])
-        for row, track in zip(at, _tracks(traffic, ship, spans, MOST_REPORTS_NEARBY, 0 * at), strict=True):
+        for row, track in zip(
+            at, _tracks(traffic, ship, spans, MOST_REPORTS_NEARBY, 0 * at), strict=True
+        ):
             nearby[row].append(track)
     return nearby
 

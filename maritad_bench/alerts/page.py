@@ -46,7 +46,9 @@ def page(scan: Scan, found: pd.DataFrame | None, tolerance_minutes: float) -> st
         "step_seconds": scan.traffic.grid.step_ms / 1000,
         "gap_seconds": scan.traffic.grid.gap_ms / 1000,
         "nearby": {"ships": excerpts.NEARBY_SHIPS, "nm": excerpts.NEARBY_NM},
-        "names": sorted([tally.names[k], v] for k, v in tally.by_vessel("name").items() if k in ships),
+        "names": sorted(
+            [tally.names[k], v] for k, v in tally.by_vessel("name").items() if k in ships
+        ),
         "alerts": rows,
         "events": events,
         "region": [ring.tolist() for ring in scan.region.rings] if scan.region else [],
@@ -97,7 +99,9 @@ def _drawing(scan: Scan, alert: np.void, excerpt: excerpts.Excerpt) -> dict[str,
         "own": track(excerpt.own),
         "partner": track(excerpt.partner) if len(excerpt.partner) else None,
         "nearby": list(map(track, excerpt.nearby)),
-        "scored": _differences((scores["step"] * scan.traffic.grid.step_ms - alert["peak_ms"]) / 1000),
+        "scored": _differences(
+            (scores["step"] * scan.traffic.grid.step_ms - alert["peak_ms"]) / 1000
+        ),
         "scores": [float(f"{score:.4g}") for score in scores["score"].tolist()],
         "flagged": np.flatnonzero(scan.rates.of(scores) <= scan.alert_rate).tolist(),
     }

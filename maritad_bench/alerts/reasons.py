@@ -4,7 +4,6 @@ A report that its neighbours contradict is a fault in the data. What the ship di
 other reports. Both are sized in knots, as a detector would see them, and the larger is the reason.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ import pandas as pd
 from maritad_bench import geo
 from maritad_bench.ais.columns import STATUS_NAMES
 from maritad_bench.ais.reports import MS_PER_HOUR, POSITION_NOISE_NM
-from maritad_bench.ais.tracks import REACH_MS, changes
+from maritad_bench.ais.tracks import REACH_MS
 from maritad_bench.alerts.records import Kind, Records
 from maritad_bench.alerts.steps import UNDER_WAY_KN, Grid
 from maritad_bench.alerts.traffic import ResampledTraffic
@@ -47,7 +46,7 @@ def reasons_of(traffic: ResampledTraffic, alerts: Records) -> pd.DataFrame:
     """For each alert: `status`, `land_nm`, `what`, `reason` and `data_fault`."""
     land_nm = geo.distance_to_land_nm(alerts["lat"], alerts["lon"])
     passes, rows = _close_passes(traffic, alerts), {}
-    for at, reports in _reports_of_each(traffic, alerts):
+    for at, reports in traffic.reports_of(alerts["vessel"]):
         alert, sound = alerts[at], reports[~reports["dropped"]]
         if alert["kind"] >= Kind.JUMP:
             what, words, _ = _cleaning_fault(alert, reports)
@@ -63,14 +62,6 @@ def reasons_of(traffic: ResampledTraffic, alerts: Records) -> pd.DataFrame:
     table = pd.DataFrame([rows[at] for at in range(len(alerts))], None, columns, "string")
     table.insert(1, "land_nm", land_nm.round(1))
     return table.assign(data_fault=table["what"].isin(DATA_FAULTS))
-
-
-def _reports_of_each(traffic: ResampledTraffic, alerts: Records) -> Iterator[tuple[int, Records]]:
-    """Each alert's row, with all the reports of its ship."""
-    rows_of = pd.DataFrame({"vessel": alerts["vessel"]}).groupby("vessel").indices
-    for batch in traffic.reports:
-        for reports in np.split(batch, np.flatnonzero(changes(batch["vessel"]))[1:]):
-            yield from ((at, reports) for at in rows_of.get(reports["vessel"][0], ()))
 
 
 def _position(reports: Records) -> geo.Points:

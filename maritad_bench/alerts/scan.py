@@ -142,8 +142,7 @@ class DetectorCopies:
         self._stack, self._settings, self._seed = stack, settings, seed
         self._launch = Launch(locate(detector), limits, Environment(), search_path())
         self.first, described = self._start()
-        self.declared = described.detector
-        self.window_minutes: float | None = getattr(described, "window_minutes", None)
+        self.declared, self.window_minutes = described.detector, described.window_minutes
 
     def another(self) -> DetectorProcess:
         return self._start()[0]

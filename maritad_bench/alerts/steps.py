@@ -121,9 +121,8 @@ def steps_of_tracks(tracks: Tracks, grid: Grid, counts: Counter[str]) -> Records
     used = pieces_under_way(tracks) & ~too_short
     even = Steps(tracks, used, first[used], size[used], grid.step_ms, grid.gap_ms)
     step, begins = first[used][even.piece] + even.place, even.place == 0
-    stated = Reports(
-        **{name: even.values(name) for name in CORE} | {"time_ms": step * grid.step_ms}
-    )
+    columns = {name: even.values(name) for name in CORE} | {"time_ms": step * grid.step_ms}
+    stated = Reports(**columns, extras={})
     filled = _with_missing_motion(stated, begins)
     values = rounded(filled.lat[None], filled.lon[None], filled.sog[None], filled.cog[None])
     steps = records(

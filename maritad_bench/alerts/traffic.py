@@ -6,7 +6,7 @@ What cleaning drops or cuts as impossible is kept too, as alerts of their own ki
 import os
 import tempfile
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -55,7 +55,6 @@ REPORT = np.dtype(
         ("dropped", "?"),
     ]
 )
-REPORTS_AROUND = 30
 _STILL_MS = 600_000
 
 
@@ -94,6 +93,13 @@ class ResampledTraffic:
 
         fleet = pd.concat(map(summed, [np.zeros(0, STEP), *self.steps])).sort_index()
         return fleet.assign(days=fleet.under_way * self.grid.step_days)
+
+    def reports_of(self, vessels: Ints) -> Iterator[tuple[int, Records]]:
+        """Each row of `vessels` that has reports, with all of them."""
+        rows_of = pd.DataFrame({"vessel": vessels}).groupby("vessel").indices
+        for batch in self.reports:
+            for reports in np.split(batch, np.flatnonzero(changes(batch["vessel"]))[1:]):
+                yield from ((at, reports) for at in rows_of.get(reports["vessel"][0], ()))
 
 
 def paths_of(sources: Sources, scratch: Path, on_ray: bool) -> list[str]:

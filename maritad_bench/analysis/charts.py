@@ -25,7 +25,7 @@ def window(example: Example) -> Figure:
     figure = Figure((_WIDTH_INCHES, 5.8))
     draw_map(figure.add_axes((0.235, 0.49, 0.725, 0.5)), example)
     place = {"left": 0.235, "right": 0.96, "top": 0.395, "bottom": 0.08}
-    timelines.draw_stack(figure, example, timelines.MOTION, **place)
+    timelines.draw_stack(figure, example, timelines.motion_of(example), **place)
     return figure
 
 

@@ -80,7 +80,9 @@ def draw_scores(axes: Axes, example: Example, scores: Floats, cutoff: float | No
         axes.plot(hours[missed], scores[missed], "x", color="black", label="missed")
 
 
-MOTION: tuple[Drawing, ...] = (draw_gap, draw_speed, draw_course)
+def motion_of(example: Example) -> list[Drawing]:
+    """Nothing was moved in a real event."""
+    return [draw_speed, draw_course] if example.is_real else [draw_gap, draw_speed, draw_course]
 
 
 def draw_stack(figure: Figure, example: Example, drawings: Sequence[Drawing], **place: Any) -> None:
@@ -99,7 +101,7 @@ def _ships(example: Example) -> list[tuple[Floats, Windows, str, str]]:
     hours, partner, hidden = example.hours, example.track.partner, example.hidden
     own = (hours, example.track, ".-", palette.SHIP)
     if partner is None:
-        return [(hours, example.clean, ".--", palette.CLEAN), own]
+        return [own] if example.is_real else [(hours, example.clean, ".--", palette.CLEAN), own]
     lines = [(hours, partner, ".-", palette.PARTNER), own]
     if hidden and hidden.pair.partner is not None:
         lines.append((hidden.hours, hidden.pair.partner, "--", palette.PARTNER))

@@ -57,15 +57,15 @@ def draw_map(axes: Axes, example: Example) -> None:
 
 
 def _focus(example: Example) -> _Focus:
-    """The pass, the reports of a ship that falls behind, or the position that moved furthest."""
+    """The pass, the reports of a stop or a real event, or the position that moved furthest."""
     own, gaps = example.track.position[0], example.gap_nm
     if example.hidden:
         centre, partner = example.hidden.passing
         reach = 2.5 * geo.distance_nm(centre, partner)
-    elif example.left_behind:
+    elif example.left_behind or example.is_real:
         adrift = own[example.labelled]
-        half = geo.offset_nm(adrift[0], adrift[-1]) / 2
-        centre, reach = geo.shifted(adrift[0], half), 2 * geo.length(half)
+        centre = geo.shifted(adrift[0], geo.offset_nm(adrift[0], adrift[-1]) / 2)
+        reach = 2 * geo.distance_nm(centre, adrift).max()
     else:
         report = gaps.argmax() if example.track.partner is None else gaps.argmin()
         centre, reach = own[report], 2.5 * gaps[report]
@@ -105,7 +105,7 @@ def _draw_view(axes: Axes, example: Example, centre: Points, reach: float) -> No
         partner = projected(centre, example.track.partner.position[0])
         axes.plot(*partner.T, ".-", color=palette.PARTNER, linewidth=1.2, label="partner")
         marked = np.concatenate([marked, partner[example.labelled]])
-    elif example.labelled.any():
+    elif example.labelled.any() and not example.is_real:
         clean = projected(centre, example.clean.position[0])
         axes.plot(*clean.T, ".--", color=palette.CLEAN, linewidth=1, label="clean track")
     if len(marked):

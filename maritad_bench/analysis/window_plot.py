@@ -69,7 +69,7 @@ def draw_window(
     threshold: float | None = None,
 ) -> None:
     """The map on the left, and the timelines on the right."""
-    drawings = list(timelines.MOTION)
+    drawings = timelines.motion_of(example)
     if not np.isnan(example.plausibility).all():
         drawings.append(timelines.draw_plausibility)
     if scores is not None:

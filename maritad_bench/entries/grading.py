@@ -274,7 +274,7 @@ def _run(
         rows_stand_alone=True,
     )
     say(f"Running {len(blank.configs)} configs under {len(blank.seeds)} seeds")
-    result = run_on(release, seeds=blank.seeds, out=space.public)
+    result = run_on(data=release, seeds=blank.seeds, out=space.public)
     result.versions = space.venv.packages | result.versions
     if result.failures:
         if raised := summary.traceback(result.results):
@@ -287,7 +287,7 @@ def _run(
     seed = secret_seed.seed_for(entry_seed, release)
     rebuilt = secret_seed.with_secret_anomalies(release, seed)
     # After a kill, a random seed differs between configs. Each is still a fair comparison.
-    on_secret = run_on(rebuilt, seeds=secret_seed.COMPARED_SEED, out=space.secret)
+    on_secret = run_on(data=rebuilt, seeds=secret_seed.COMPARED_SEED, out=space.secret)
     if failures := summary.failures(on_secret.results):
         result.failure = f"On the secret anomalies, {failures}"
     else:

@@ -12,7 +12,6 @@ from types import SimpleNamespace
 import numpy as np
 import psutil
 import pytest
-from tests.release.real_fleet import real_release
 from typer.testing import CliRunner
 
 from maritad_bench import MaritadError
@@ -28,6 +27,7 @@ from maritad_bench.release.lock import read_lock
 from tests.board import made_up
 from tests.entries.entries import edit, entry, grade, linux_only, without_an_index
 from tests.harness.local_ray import cluster
+from tests.release.real_fleet import real_release
 from tests.support import ROOT
 
 SECRET = "a-secret-for-tests"

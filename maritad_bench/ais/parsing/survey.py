@@ -72,9 +72,9 @@ def _times_in(sample: Sample) -> pa.Array:
 def _with_time_column(plan: Plan, source: SourceSettings) -> tuple[Plan, Sample]:
     """The likeliest column that most position reports fill, or else the fullest. AIS's own second
     of the minute will not do."""
-    seconds, sparse = None, []
+    seconds, sparse = None, list[tuple[Plan, Sample]]()
     for tied in plan.layout.times:
-        usable = []
+        usable: list[tuple[Plan, Sample]] = []
         for place in tied:
             layout = replace(plan.layout, places=plan.layout.places | {"time": place})
             option = replace(plan, layout=layout.without("date"))
@@ -107,7 +107,7 @@ def _with_filled_columns(plan: Plan, sample: Sample, source: SourceSettings) -> 
     """Give each role to its likeliest column that most position reports fill, if any does."""
     for role, options in plan.layout.options.items():
         for tied in options if role in sample and sum(map(len, options)) > 1 else ():
-            usable = []
+            usable: list[tuple[Plan, Sample]] = []
             for place in tied:
                 layout = replace(plan.layout, places=plan.layout.places | {role: place})
                 option = replace(plan, layout=layout)

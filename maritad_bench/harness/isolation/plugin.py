@@ -176,12 +176,14 @@ def _attribute(module: ModuleType, attribute: str) -> Any:
 
 
 def declarations(detector: Any) -> dict[str, Any]:
-    estimator = estimator_of(detector)
+    estimator, minutes = estimator_of(detector), getattr(detector, "window_minutes", None)
     return {
         "description": _description(type(detector)),
         "supervised": bool(getattr(detector, "supervised", False)),
         "needs_pairs": bool(getattr(detector, "needs_pairs", False)),
         "wraps_estimator": estimator is not None,
+        # A detector may have an attribute of this name for its own ends.
+        "window_minutes": minutes if type(minutes) in (int, float) and 0 < minutes < 1e6 else None,
     }
 
 

@@ -24,6 +24,7 @@ class Description:
     detector: Detector
     versions: dict[str, str]
     wraps_estimator: bool = False
+    window_minutes: float | None = None
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Declared(BaseModel):
     supervised: bool = False
     needs_pairs: bool = False
     wraps_estimator: bool = False
+    window_minutes: float | None = None
     settings: dict[str, Any] = {}
     defaults: dict[str, Any] = {}
     unrecorded_settings: list[str] = []
@@ -72,7 +74,7 @@ class Declared(BaseModel):
             unrecorded_settings=[one_line(name, 60) for name in self.unrecorded_settings],
             source_hash=target.source_hash(source_hash),
         )
-        return Description(detector, versions, self.wraps_estimator)
+        return Description(detector, versions, self.wraps_estimator, self.window_minutes)
 
 
 def one_line(text: str, longest: int) -> str:

@@ -23,7 +23,7 @@ def injected_types(recipe: Recipe) -> dict[str, AnomalyType]:
 
 def planned_injections(recipe: Recipe) -> dict[str, Attributes]:
     sizes = {f"-{size:.10g}nm": {"size_nm": size} for size in recipe.synthesis.sizes_nm}
-    plan = {}
+    plan: dict[str, Attributes] = {}
     for kind in injected_types(recipe).values():
         plan |= configs_of_type(recipe, kind, sizes if kind.sized else {"": {}})
     return plan
