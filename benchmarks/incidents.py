@@ -81,11 +81,11 @@ class Study:
         self.fit_hash = hashlib.sha256("".join(digests).encode()).hexdigest()[:12]
         self.traffic = cache(self._traffic)
 
-    def _traffic(self, source: str | None, step_minutes: int) -> ResampledTraffic:
+    def _traffic(self, source: str | None, grid: Grid) -> ResampledTraffic:
         """Of a case, or else the traffic to fit on."""
         paths = self.fit_on if source is None else self.cases[source]
         with loaded_traffic(SourceSettings(), paths) as loaded:
-            return traffic_of(loaded, Grid.of(step_minutes, WindowSettings()), self.scratch)
+            return traffic_of(loaded, grid, self.scratch)
 
     def release(self, step_minutes: int) -> Release:
         """Synthetic anomalies in the same traffic, for a supervised detector."""
@@ -109,22 +109,21 @@ class Study:
         return dict(json.loads(kept.read_text()))
 
     def _found(self, detectors: DetectorCopies, step: int) -> Iterator[tuple[str, Any]]:
-        usual, paired = self.traffic(None, step), detectors.declared.needs_pairs
+        grid = Grid.of(step, WindowSettings(), window_minutes=detectors.window_minutes)
+        usual, paired = self.traffic(None, grid), detectors.declared.needs_pairs
         range_nm = RANGE_NM if paired else None
         if detectors.declared.track == "supervised":
             release = self.release(step)
             config = config_to_fit(release, None, paired)
-            training = training_set_of_release(
-                release, config, True, usual.grid, self.scratch, usual
-            )
+            training = training_set_of_release(release, config, True, grid, self.scratch, usual)
         else:
             training = training_set_of_traffic(usual, range_nm, SEED)
         calibrated = CalibratedDetector(detectors, training, range_nm, self.scratch)
-        scans = cache(lambda source: calibrated.scan(self.traffic(source, step), ALERT_RATE))
+        scans = cache(lambda source: calibrated.scan(self.traffic(source, grid), ALERT_RATE))
         for key, event in FACTS["events"].items():
             if FACTS["sources"][event["source"]]["step_minutes"] == step:
                 scan, known = scans(event["source"]), known_events(pd.DataFrame([event]))
-                found = find_events(scan, known, usual_tolerance_minutes(usual.grid))
+                found = find_events(scan, known, usual_tolerance_minutes(grid))
                 yield key, as_records(found)[0] | _series(scan, event["vessel"])
 
 

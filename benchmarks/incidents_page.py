@@ -12,9 +12,11 @@ from tabulate import tabulate
 
 from maritad_bench import geo
 from maritad_bench.ais.reports import keys_of
+from maritad_bench.ais.settings import WindowSettings
 from maritad_bench.alerts.api import ALERT_RATE
 from maritad_bench.alerts.events import usual_tolerance_minutes
 from maritad_bench.alerts.records import Records
+from maritad_bench.alerts.steps import Grid
 from maritad_bench.alerts.summary import figure
 from maritad_bench.alerts.traffic import ResampledTraffic
 from maritad_bench.analysis import palette
@@ -27,7 +29,7 @@ from scripts.results_page.markers import filled
 # By detector, and then by event.
 Found: TypeAlias = Mapping[str, Mapping[str, Any]]
 
-DRAWN = {"speed-jump": palette.PLAUSIBILITY, "motion-density": palette.DETECTOR}
+DRAWN = {"lookout": palette.DETECTOR, "motion-density": palette.PLAUSIBILITY}
 STEPS_AROUND = 20
 _ROLES = {"vessel": palette.SHIP, "other": palette.PARTNER}
 
@@ -68,12 +70,13 @@ def write_page(page: Path, made: Mapping[str, str]) -> None:
 def draw_cases(
     facts: Mapping[str, Any],
     found: Found,
-    read: Callable[[str, int], ResampledTraffic],
+    read: Callable[[str, Grid], ResampledTraffic],
     folder: Path,
 ) -> None:
     folder.mkdir(exist_ok=True)
     for key, event in facts["events"].items():
-        traffic = read(event["source"], facts["sources"][event["source"]]["step_minutes"])
+        step_minutes = facts["sources"][event["source"]]["step_minutes"]
+        traffic = read(event["source"], Grid.of(step_minutes, WindowSettings()))
         picture = _picture(event, traffic, {name: found[name][key] for name in DRAWN})
         picture.savefig(folder / f"incident-{key}.png", dpi=100)
 

@@ -60,7 +60,6 @@ def _spacing_degrees(places: Points) -> Floats:
 
 
 def _square(corners: Floats) -> Ints:
-    column, row = (
-        ((corners + np.array([180, 90], np.float32)) * _SQUARES_PER_DEGREE).astype(np.int32).T
-    )
+    from_corner = corners + np.array([180, 90], np.float32)
+    column, row = (from_corner * _SQUARES_PER_DEGREE).astype(np.int32).T
     return np.asarray(row * 360 * _SQUARES_PER_DEGREE + column % (360 * _SQUARES_PER_DEGREE))

@@ -24,6 +24,8 @@ CLOSE_PASS_NM = 1.0
 # On a longer leg a ship has time to do something else between two reports.
 _SHORT_LEG_HOURS = 0.1
 _FIX_NOISE_NM = 0.03
+# A change this far from the peak counts half.
+_HALVING_STEPS = 3
 
 
 class Reason(NamedTuple):
@@ -229,14 +231,16 @@ def _manoeuvre(reports: Records, made_good: Records, peak_ms: int, grid: Grid) -
 
     # From the report of each row to that of each column.
     took, away = step - step[:, None], np.maximum(step[:, None] - 1, -step - 1).clip(0)
-    weight = (took > 0) / (1 + 4 * away / grid.length) / (1 + np.abs(took) / (2 * grid.length))
+    weight = (took > 0) / (1 + away / _HALVING_STEPS) / (1 + np.abs(took) / (2 * grid.length))
     gain, turn = sog - sog[:, None], np.abs(cog - cog[:, None])
     shown = np.where(gain > 0, fast - slow[:, None], fast[:, None] - slow) >= np.abs(gain) / 2
     marked = np.abs(gain) >= np.maximum(1.5, 0.2 * np.maximum(sog, sog[:, None]))
     way = np.minimum.accumulate(np.where(took >= 0, np.minimum(sog, fast), np.inf), axis=1)
     way = np.where((took > 0) & (way >= 1.5) & (turn >= 30), way, 0)
     sizes = weight * [np.abs(gain) * (shown & marked), way * np.minimum(turn, 400) / 180]
-    turned, first, last = np.unravel_index(sizes.argmax(), sizes.shape)
+    # Of a ship that stops and goes on, the stop is the news.
+    news = sizes * np.where(gain > 0, np.array([0.4, 1])[:, None, None], 1)
+    turned, first, last = np.unravel_index(news.argmax(), sizes.shape)
     size_kn = sizes.max()
     if not size_kn:
         lasted = duration(took[0, -1] * grid.step_hours)

@@ -104,6 +104,8 @@ def test_it_is_a_release_like_any_other(release, tmp_path):
     test = mb.load("manoeuvre", data=release)
     figure = mb.plot("manoeuvre", test.id[test.labels.any(axis=1)][0], data=release)
     assert "labelled reports, at" in figure.get_suptitle()
+    assert [axes.get_ylabel()[:3] for axes in figure.axes[1:]] == ["SOG", "COG"]
+    assert "clean track" not in [text.get_text() for text in figure.legends[0].get_texts()]
     maritad("report", release, "--out", tmp_path / "report.html")
     for page in (tmp_path / "report.html").read_text(), (release / "README.md").read_text():
         assert "A test invented them" in page

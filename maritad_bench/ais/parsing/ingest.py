@@ -58,7 +58,8 @@ class Ingest:
             "vessel_type": partial(parse.vessel_type_of, first_digits=self._first_digits),
             "station": parse.station_of,
             "message": parse.sender_of,
-        } | {name: partial(_extra_of, column) for name, column in EXTRAS_BY_REPORT.items()}
+            **{name: partial(_extra_of, column) for name, column in EXTRAS_BY_REPORT.items()},
+        }
         self._meanings = {
             role: parse.Meanings(meaning, COLUMNS[role].dtype if role in COLUMNS else "int8")
             for role, meaning in meanings.items()
