@@ -64,6 +64,8 @@ markdown_extensions:
       # Anchors as GitHub makes them, so that a link works in both places.
       slugify: !!python/object/apply:pymdownx.slugs.slugify { kwds: { case: lower } }
 
+hooks: [scripts/site_links.py]
+
 plugins:
   - search
   - mkdocstrings:

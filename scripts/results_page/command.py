@@ -10,7 +10,7 @@ from maritad_bench.board.boards import FROZEN, STRESS, VOYAGES
 from maritad_bench.errors import MaritadError
 from maritad_bench.support import files
 
-from . import findings, paper, scorer, studies
+from . import findings, paper, scorer, sea, studies
 from .baselines import read_baselines
 from .findings import Finding
 from .markers import filled
@@ -25,6 +25,8 @@ def pages(leaderboard: Path, reference: Path) -> Pages:
     frozen, stress, real, control = (read_baselines(leaderboard / name) for name in folders)
     side = leaderboard / "studies"
     return {
+        "../README.md": {"headline": sea.headline(frozen, real)},
+        "predicting-the-sea.md": sea.blocks(frozen, stress, real, leaderboard),
         "results.md": {
             "real": findings.real_events(real, frozen),
             "overview": findings.overview(frozen),
