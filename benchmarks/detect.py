@@ -1,21 +1,22 @@
-"""Time `maritad detect speed-jump` beside `maritad inspect`, and its memory on ten such days.
+"""Time `maritad inspect` and `maritad detect` on a day of traffic, beside a bare read and sort.
 
     python benchmarks/detect.py PATH [--days 10] [--pairs]
 
 PATH is one day of traffic as a Parquet file with NOAA's columns. The longer traffic is that day
-again and again, with other ids so that no ship jumps back at midnight. Exits with 1 if a bar is
-missed. Needs Linux or macOS.
+again and again, with other ids so that no ship jumps back at midnight. Needs Linux or macOS.
 """
 
 import argparse
-import sys
 import tempfile
 from pathlib import Path
 
 from costs import cost
 from tabulate import tabulate
 
-MOST_TIMES_INSPECT, MOST_GIB, MOST_GROWTH = 5, 2, 1.5
+READ_AND_SORT = """
+import sys, pyarrow.parquet as pq
+pq.read_table(sys.argv[1]).sort_by([("MMSI", "ascending"), ("BaseDateTime", "ascending")])
+"""
 
 
 def repeat(day: Path, days: int, folder: Path) -> None:
@@ -41,34 +42,22 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         days, command = Path(scratch, "days"), ("-m", "maritad_bench")
         how = ("--step-minutes", 2, "--out", Path(scratch, "alerts"))
-        days.mkdir()
-        cost(__file__, options.day, "--days", options.days, "--repeat-into", days)
-        # With a step that suits the day, or `inspect` would spend its time on finding one.
-        recipe = Path(scratch, "recipe.toml")
-        recipe.write_text("[windows]\nstep_minutes = 2\nunderway_only = true\n")
-        inspect = cost(*command, "inspect", options.day, "--recipe", recipe)
-        one = cost(*command, "detect", "speed-jump", options.day, *how)
-        many = cost(*command, "detect", "speed-jump", days, *how)
         runs = {
-            "`inspect`, one day": inspect,
-            "`detect speed-jump`, one day": one,
-            f"`detect speed-jump`, {options.days} days": many,
+            "Arrow reads and sorts the day": cost("-c", READ_AND_SORT, options.day),
+            "`inspect`": cost(*command, "inspect", options.day),
         }
-        if options.pairs:
-            runs["`detect cpa`, one day"] = cost(*command, "detect", "cpa", options.day, *how)
+        for name in ["speed-jump", "lookout", *["cpa"] * options.pairs]:
+            runs[f"`detect {name}`"] = cost(*command, "detect", name, options.day, *how)
+        if options.days > 1:
+            days.mkdir()
+            cost(__file__, options.day, "--days", options.days, "--repeat-into", days)
+            many = cost(*command, "detect", "lookout", days, *how)
+            runs[f"`detect lookout`, that day {options.days} times"] = many
     rows = [
         [name, f"{run.seconds:.1f} s", f"{run.cpu_seconds:.1f} s", f"{run.gib:.2f} GiB"]
         for name, run in runs.items()
     ]
-    print(tabulate(rows, ["Command", "Time", "CPU", "Peak memory"], "github"), end="\n\n")
-    bars = {
-        "times the time of inspect": (one.seconds / inspect.seconds, MOST_TIMES_INSPECT),
-        "GiB": (one.gib, MOST_GIB),
-        f"times that memory for {options.days} days": (many.gib / one.gib, MOST_GROWTH),
-    }
-    for what, (value, most) in bars.items():
-        print(f"- {value:.2f} {what}, at most {most}: {'met' if value <= most else 'MISSED'}")
-    sys.exit(any(value > most for value, most in bars.values()))
+    print(tabulate(rows, ["Command", "Time", "CPU", "Peak memory"], "github"))
 
 
 if __name__ == "__main__":

@@ -27,7 +27,8 @@ def main() -> None:
         page = browser.new_page(viewport={"width": 1280, "height": 790}, offline=True)
         page.goto(options.page.resolve().as_uri())
         page.fill("#search", options.search)
-        page.locator("#alerts tbody tr").nth(options.row).click()
+        page.locator("#behaviour .row:visible").nth(options.row).click()
+        page.wait_for_selector("#detail .land")
         shot = page.screenshot()
     Image.open(io.BytesIO(shot)).convert("RGB").quantize(256).save(PICTURE, optimize=True)
 

@@ -5,8 +5,7 @@
 PATH is ordinary traffic, such as a day of NOAA's: half of its vessels are fitted on, and the others
 set the thresholds. The cases are fetched from their pinned commits, unless DIR holds a copy with a
 folder for each source of incidents.toml. Either way their checksums must match. What each detector
-found is kept in the folder, and is used again until its code or the traffic changes. It needs the
-torch extra, and the requirements of submissions/kalman-smoother.
+found is kept in the folder, and is used again until its code or the traffic changes.
 """
 
 import argparse
@@ -37,14 +36,9 @@ from maritad_bench.alerts.scan import CalibratedDetector, DetectorCopies, Scan
 from maritad_bench.alerts.steps import Grid
 from maritad_bench.alerts.traffic import ResampledTraffic, traffic_of
 from maritad_bench.alerts.training import (
-    config_to_fit,
-    training_set_of_release,
     training_set_of_traffic,
 )
 from maritad_bench.harness.results import Limits
-from maritad_bench.release.building.build import build
-from maritad_bench.release.load import Release, open_release
-from maritad_bench.release.recipe import recipe_of
 from maritad_bench.support.files import cache_folder, sha256, write_text
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -87,20 +81,10 @@ class Study:
         with loaded_traffic(SourceSettings(), paths) as loaded:
             return traffic_of(loaded, grid, self.scratch)
 
-    def release(self, step_minutes: int) -> Release:
-        """Synthetic anomalies in the same traffic, for a supervised detector."""
-        out = self.folder / f"release-{step_minutes}-{self.fit_hash}"
-        if not out.exists():
-            windows = {"step_minutes": step_minutes, "lengths": [12], "underway_only": True}
-            table = {"name": "incidents", "windows": windows, "synthesis": {"percents": [5]}}
-            build(recipe_of(table, "The recipe"), out, self.fit_on)
-        return open_release(out)
-
     def findings(self, detector: str, step_minutes: int) -> dict[str, Any]:
         """By event, for the cases at this step."""
         with ExitStack() as stack:
-            named = ROOT / detector if "/" in detector else detector
-            detectors = DetectorCopies(stack, named, {}, SEED, Limits())
+            detectors = DetectorCopies(stack, detector, {}, SEED, Limits())
             declared = detectors.declared
             code = hashlib.sha256((declared.source_hash + _code_of_detect()).encode()).hexdigest()
             kept = self.folder / f"{declared.name}-{step_minutes}-{self.fit_hash}-{code[:12]}.json"
@@ -112,12 +96,7 @@ class Study:
         grid = Grid.of(step, WindowSettings(), window_minutes=detectors.window_minutes)
         usual, paired = self.traffic(None, grid), detectors.declared.needs_pairs
         range_nm = RANGE_NM if paired else None
-        if detectors.declared.track == "supervised":
-            release = self.release(step)
-            config = config_to_fit(release, None, paired)
-            training = training_set_of_release(release, config, True, grid, self.scratch, usual)
-        else:
-            training = training_set_of_traffic(usual, range_nm, SEED)
+        training = training_set_of_traffic(usual, range_nm, SEED)
         calibrated = CalibratedDetector(detectors, training, range_nm, self.scratch)
         scans = cache(lambda source: calibrated.scan(self.traffic(source, grid), ALERT_RATE))
         for key, event in FACTS["events"].items():
@@ -157,7 +136,9 @@ def main() -> None:
     parser.add_argument("--fit-on", nargs="+", required=True, metavar="PATH")
     parser.add_argument("--cases", type=Path, metavar="DIR")
     parser.add_argument("--folder", type=Path, default=cache_folder() / "incidents" / "found")
-    parser.add_argument("--detectors", nargs="+", help="Default: those of incidents.toml.")
+    parser.add_argument(
+        "--detectors", nargs="+", help="Unsupervised ones. Default: those of incidents.toml."
+    )
     parser.add_argument("--write", action="store_true", help="Rewrite the page and its pictures.")
     options = parser.parse_args()
     if options.write and options.detectors:

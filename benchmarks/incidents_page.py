@@ -39,7 +39,7 @@ def tables(facts: Mapping[str, Any], found: Found) -> dict[str, str]:
 
     def table(cell: Callable[[Mapping[str, Any]], str]) -> str:
         rows = [
-            [f"`{Path(name).name}`", kinds.get(name, "")]
+            [f"`{name}`", kinds.get(name, "")]
             + [cell(own[key]) if own[key]["own_rank"] else "not scored" for key in facts["events"]]
             for name, own in found.items()
         ]

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Plays an entry's whole path in a scratch git repository, with the commands that the workflows
-# run: new, check, the pull request, the merge, the seed, grade on both releases, the boards.
+# run: new, check, the pull request, the merge, the seed, grade on two releases, the boards.
 # Needs `maritad` on PATH, and bubblewrap.
 set -euo pipefail
 
@@ -31,7 +31,7 @@ git config user.name "The MariTAD authors"
 git config user.email "maritad@example.invalid"
 echo '/maritad*/' > .gitignore
 maritad build --recipe demo --out maritad
-maritad build --recipe demo-stress --out maritad-stress
+maritad build --recipe demo-stress-2 --out maritad-stress
 commit "Start"
 
 step "The entrant"
@@ -64,8 +64,8 @@ done
 
 step "The job that publishes"
 maritad ci accept "$scratch/graded" --runs "$gradings" --confined \
-    --lock demo --stress-lock demo-stress
-maritad leaderboard --lock demo
+    --lock demo --lock-of stress=demo-stress-2
+maritad leaderboard --lock demo --lock-of stress=demo-stress-2
 commit "Update the leaderboard"
 grep -Eq '^\| +1 +\| my-net ' leaderboard/README.md || fail "my-net has no rank"
 grep -q demo-stress leaderboard/README.md || fail "the stress suite is not on the board"

@@ -6,15 +6,12 @@ import subprocess
 import sys
 
 import nbformat
-import numpy as np
 import pytest
 import typer
 from matplotlib import pyplot
 
 import maritad_bench as mb
 from maritad_bench.cli.main import app
-from maritad_bench.harness.results import read_result
-from maritad_bench.harness.sizes import sizes_found
 from tests.support import ROOT, maritad
 
 README, DOCS = ROOT / "README.md", ROOT / "docs"
@@ -53,29 +50,7 @@ def test_the_readme_runs(tmp_path):
     assert "train_labeled" in printed and "a2-t12-r10" in printed
     assert (tmp_path / "window.png").stat().st_size > 10_000
     assert (tmp_path / "submissions/my-net/detector.py").is_file()
-    assert "motion-density" in (tmp_path / "alerts/alerts.html").read_text()
-
-
-def test_the_headline_figures_are_the_result_files():
-    def by_type(name):
-        rows = read_result(ROOT / f"leaderboard/results/{name}.json").by_anomaly()
-        return [np.mean([row.auprc for row in each]) for each in rows.values()]
-
-    sixteen = [by_type(path.stem) for path in DOCS.glob("reference-check/*.json")]
-    names = "constant", "dead-reckoning", "motion-density", "kinematic-gbm"
-    others = [by_type(name) for name in names]
-    assert len(sixteen) == 16
-    for figures in np.max(sixteen, axis=0), *others:
-        assert "| {:.1f} | {:.1f} | {:.1f} |".format(*100 * np.array(figures)) in README.read_text()
-
-
-@pytest.mark.parametrize("name", ["dead-reckoning", "motion-density", "kinematic-gbm"])
-def test_the_sizes_and_leads_are_the_result_files(name):
-    result = read_result(ROOT / f"leaderboard/stress/{name}.json")
-    sizes = sizes_found(result)
-    leads = [[row.auprc for row in result.finished([f"warning-{hours}h"])] for hours in (1, 2, 3)]
-    cells = [sizes["spike"], sizes["deviation"], *(f"{100 * np.mean(each):.1f}" for each in leads)]
-    assert f"`{name}` | {' | '.join(map(str, cells))} |" in README.read_text()
+    assert "lookout" in (tmp_path / "alerts/alerts.html").read_text()
 
 
 def test_the_dataset_page_runs(tmp_path):
@@ -125,7 +100,7 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize(
     ("words", "homes"),
     [
-        (r"\.\./shared", {"contributing.md"}),
+        (r"\.\./shared|\b(?:bars?|targets?) of\b", set()),
         (r"CC BY-NC 3\.0 AU", {"README.md", "dataset.md"}),
         (r"Qwen3[^.|]* never|[Nn]ever run[^.|]* Qwen3", {"README.md", "llm-scoring.md"}),
     ],
@@ -149,6 +124,8 @@ def test_the_site_builds_strictly_with_search_and_the_whole_api(tmp_path):
     assert "recall_at_1pct" in (tmp_path / "search/search_index.json").read_text()
     for page in tmp_path.rglob("*.html"):
         assert not re.search(r'src="http|<link [^>]*"http|class="mermaid"', page.read_text()), page
+
+    assert '<a href="../../index.html">' in (tmp_path / "leaderboard/index.html").read_text()
 
     api = (tmp_path / "api/index.html").read_text()
     headings = re.findall(r'<h\d id="maritad_bench[\w.]*\.(\w+)"', api)

@@ -59,7 +59,7 @@ def test_a_manoeuvre_scores_and_the_passage_before_it_does_not(sog, cog, minutes
     scores = fitted(minutes).score(sailed(sog, cog, minutes))[0]
     assert scores[AFTER].max() > ALERT and scores.argmax() >= 29
     # Wandering is measured over an hour and a half on each side.
-    assert scores[STEPS < 30 - max(16, 100 / minutes)].max(initial=0) < 0.3
+    assert scores[30 - max(16, 100 / minutes) > STEPS].max(initial=0) < 0.3
 
 
 @every_step

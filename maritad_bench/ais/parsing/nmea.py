@@ -35,7 +35,6 @@ COLUMNS = {
     "name": ("ship name", pa.string()),
     "message": ("message type", pa.int64()),
 }
-_TYPE_PLACE = list(COLUMNS).index("vessel_type")
 _EXPORT = Export("NMEA 0183", "", standard=True)
 # The bits that each kind of message needs for the fields that are read. Others are not decoded.
 _BITS = {1: 128, 2: 128, 3: 128, 18: 124, 19: 271, 27: 94, 5: 240, 24: 48, 4: 134, 9: 128, 21: 219}
@@ -263,9 +262,6 @@ class Log:
         if self._fix and (lat is None or mmsi not in self._timed_by_fix):
             self._timed_by_fix.update([mmsi] * (lat is not None))
             return mmsi, self._fix, lat, *others
-        if lat is None and row[_TYPE_PLACE] is None:
-            # It will pass for an empty row, which is not counted.
-            self._drop("dropped_no_position")
         return row
 
     def close(self) -> None:
