@@ -34,7 +34,7 @@ def main() -> None:
     files = sorted(options.data.glob("voyages/*/*.csv"))
     train, test = ([f for f in files if f.name.split("#")[0] in own] for own in ships.values())
     log = pd.read_parquet(options.release / "clean" / "events.parquet")
-    events = log.loc[log["is_event"] & log["vessel"].isin(ships["test"]), "vessel":"end"]
+    events = log.loc[~log["doubtful"] & log["vessel"].isin(ships["test"]), "vessel":"end"]
     rows = []
     for name in DETECTORS:
         alerts = mb.detect(name, test, recipe="voyages", fit_on=train, events=events)
