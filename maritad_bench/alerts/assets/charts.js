@@ -40,7 +40,7 @@ function courseChart({ own }) {
   const [low, high] = [Math.min(...valuesOf(series)), Math.max(...valuesOf(series))];
   // The axis spans 20° or more, or a steady course would look wild.
   const spare = Math.max(20 - (high - low), 0) / 2;
-  const ticks = low <= high && axis(low - spare, high + spare, [5, 10, 15, 30, 45, 90, 180]);
+  const ticks = low <= high && axis(low - spare, high + spare, [5, 10, 15, 30, 45, 90, 180, 270]);
   return ticks && { id: "course", title: "Course", series, ticks, show: bearing, tick: bearing };
 }
 
