@@ -57,5 +57,5 @@ def test_the_prose_says_what_the_table_holds():
     page = (ROOT / "docs/incidents.md").read_text()
     rates = page[page.index("table: rate") : page.index("table: own-rank")]
     found = {row.split("`")[1]: row.count("**") // 2 for row in rates.splitlines() if "`" in row}
-    stated = {"motion-density": 0, "kinematic-gbm": 0, "speed-jump": 1, "lof": 4}
+    stated = {"motion-density": 0, "lookout": 3, "speed-jump": 1, "lof": 4}
     assert {name: found[name] for name in stated} == stated
