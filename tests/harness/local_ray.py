@@ -31,6 +31,25 @@ print("address", context.address_info["gcs_address"], flush=True)
 sys.stdin.read()
 ray.shutdown()
 """
+# As ray.cluster_utils adds one. `ray start` joins no cluster that keeps to the loopback.
+_SECOND_NODE = """
+import sys
+
+from ray._private.node import Node
+from ray._private.parameter import RayParams
+
+options = RayParams(
+    gcs_address=sys.argv[1],
+    node_ip_address="127.0.0.1",
+    num_cpus=int(sys.argv[2]),
+    object_store_memory=100 * 2**20,
+    dashboard_agent_listen_port=0,
+    include_log_monitor=False,
+)
+node = Node(options, head=False)
+print("joined", flush=True)
+sys.stdin.read()
+"""
 _VARIABLES = {
     # Despite its name, on any system: use the loopback address, and do not look for another.
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
@@ -65,13 +84,11 @@ def cluster(cpus=2):
 @contextmanager
 def second_node(address, cpus=1):
     """Inside `cluster`. Yield a function that kills the node, as a power cut would."""
-    command = [sys.executable, "-m", "ray.scripts.scripts", "start", "--block"]
-    command += [f"--address={address}", "--node-ip-address=127.0.0.1", f"--num-cpus={cpus}"]
-    command += [f"--object-store-memory={100 * 2**20}", "--dashboard-agent-listen-port=0"]
-    command += ["--min-worker-port=0", "--max-worker-port=0", "--disable-usage-stats"]
+    command = [sys.executable, "-c", _SECOND_NODE, address, str(cpus)]
     # Small results too stay on the node that made them, and are lost with it.
     variables = os.environ | {"RAY_max_direct_call_object_size": "0"}
-    with psutil.Popen(command, env=variables, stdout=subprocess.DEVNULL) as node:
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with psutil.Popen(command, env=variables, text=True, **pipes) as node:
 
         def kill():
             with suppress(psutil.NoSuchProcess):
@@ -80,6 +97,7 @@ def second_node(address, cpus=1):
                         process.kill()
 
         try:
+            assert "joined\n" in node.stdout, "The second node did not start."
             yield kill
         finally:
             kill()

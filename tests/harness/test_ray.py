@@ -52,7 +52,7 @@ def test_a_fit_that_loses_every_worker_loses_no_finished_result(address, demo_re
 
 def losing_a_node(address, begun, *command):
     script = [sys.executable, "-m", "tests.harness.losing_a_node", address, begun, *command]
-    done = subprocess.run(script, cwd=ROOT, capture_output=True, text=True, timeout=600)
+    done = subprocess.run(script, cwd=ROOT, capture_output=True, text=True, timeout=240)
     assert done.returncode == 0 and "The node was killed." in done.stdout, done.stdout + done.stderr
 
 
