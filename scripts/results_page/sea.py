@@ -94,7 +94,7 @@ def headline(frozen: Baselines, real: Baselines) -> str:
         figures = (f"{100 * board.need(name, own).value:.1f}" for board, own in columns)
         rows.append([f"`{name}`" + ", supervised" * (name == CEILING), *figures])
     titles = ["Position spikes (A1)", "Route deviations (A2)", "Close approaches (A3)"]
-    return table(["AUPRC, %", *titles, "Real manoeuvres", "Really not under command"], rows)
+    return table(["AUPRC, %", *titles, "Real: manoeuvres", "Real: not under command"], rows)
 
 
 def _of_types(waters: str, board: Baselines, names: list[str]) -> Iterator[Predictor]:

@@ -1,9 +1,11 @@
 import re
 
+import numpy as np
 import pytest
 
+from maritad_bench.board.scores import Score
 from maritad_bench.errors import MaritadError
-from scripts.results_page import findings, paper, scorer
+from scripts.results_page import findings, paper, scorer, sea
 from scripts.results_page.baselines import read_baselines
 from scripts.results_page.charts import Lines
 from scripts.results_page.command import pages, update
@@ -198,6 +200,16 @@ def test_a_control_that_cannot_be_compared_is_refused(tmp_path, data, seeds, cau
     )
     with pytest.raises(MaritadError, match=cause):
         agreement(tmp_path, [ours], [control])
+
+
+def test_tau_counts_pairs_and_its_interval_allows_for_few_detectors():
+    def scores(*values):
+        return {str(n): Score(each, np.full(500, each)) for n, each in enumerate(values)}
+
+    # One swap among four: five pairs agree, and one does not.
+    tau = sea.tau(scores(1, 2, 3, 4), scores(1, 2, 4, 3))
+    assert tau.value == pytest.approx(4 / 6)
+    assert tau.interval[0] <= 0 and tau.interval[1] == pytest.approx(1)
 
 
 def test_only_the_markers_are_filled_and_check_sees_a_new_figure(tmp_path):
