@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --quiet -c constraints.txt
 SCRATCH := .maritad-quickstart
 
-.PHONY: quickstart install install-dev test test-llm lint speed
+.PHONY: quickstart install install-dev test test-fast test-llm lint speed
 
 quickstart: install
 	$(BIN)/maritad build --recipe demo --out maritad-demo
@@ -24,6 +24,15 @@ install-dev: .venv/.dev
 test: install-dev
 	$(BIN)/python -m compileall -q maritad_bench
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
+
+# The files that start few processes.
+FAST := synthesis plausibility/test_{dialects,engine,kinematic,prompt,retries,server}.py \
+	test_{distance,geometry}* ais/test_{cleaning,event_tables,json,nmea,times,units,water}.py \
+	alerts/test_{events,rates}.py baselines/test_{lookout,pins}.py \
+	board/test_{entrants,ranking,tables}.py harness/test_{metrics,run}.py release/test_contents.py
+
+test-fast: install-dev
+	bash -c 'cd tests && ../$(BIN)/python -m pytest -q -n 2 --dist loadfile $(FAST)'
 
 test-llm:
 	@PYTHON=$(PYTHON) bash scripts/test-llm.sh

@@ -136,9 +136,7 @@ def main() -> None:
     parser.add_argument("--fit-on", nargs="+", required=True, metavar="PATH")
     parser.add_argument("--cases", type=Path, metavar="DIR")
     parser.add_argument("--folder", type=Path, default=cache_folder() / "incidents" / "found")
-    parser.add_argument(
-        "--detectors", nargs="+", help="Default: those of incidents.toml."
-    )
+    parser.add_argument("--detectors", nargs="+", help="Default: those of incidents.toml.")
     parser.add_argument("--write", action="store_true", help="Rewrite the page and its pictures.")
     options = parser.parse_args()
     if options.write and options.detectors:

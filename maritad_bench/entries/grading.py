@@ -215,7 +215,7 @@ def _make_ready(submission: Submission, space: Workspace, limits: Limits) -> Det
     if fault := imports.wrong_track(submission):
         raise DetectorFailure(fault)
     say(f"Installing {submission.name} in an environment of its own")
-    space.venv.install(submission.active_pins)
+    space.venv.install(submission)
     say(f"Checking {submission.name}")
     target = locate(space.code)
     detector = describe(target, {}, limits, space.environment).detector

@@ -6,12 +6,13 @@ leads to a clone or a release.
 
 import hashlib
 import os
+import re
 import shutil
 import subprocess
 import sys
 import sysconfig
 import venv
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.metadata import distributions, version
@@ -19,7 +20,6 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from filelock import FileLock, Timeout
-from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import maritad_bench
@@ -45,7 +45,7 @@ class InstallError(MaritadError):
 
 @dataclass(frozen=True)
 class VirtualEnvironment:
-    """An entry's pins, NumPy, SciPy, and a copy of MariTAD."""
+    """An entry's pins, NumPy, and a copy of MariTAD."""
 
     folder: Path
 
@@ -63,7 +63,7 @@ class VirtualEnvironment:
         found = distributions(path=[str(self.site_packages)])
         return dict(sorted((str(canonicalize_name(item.name)), item.version) for item in found))
 
-    def install(self, requirements: Sequence[Requirement]) -> None:
+    def install(self, submission: Submission) -> None:
         """Unless an earlier call finished."""
         finished = self.folder / "installed"
         if finished.exists():
@@ -74,7 +74,7 @@ class VirtualEnvironment:
             venv.create(self.folder, clear=True, symlinks=True, with_pip=not borrow_pip)
         except subprocess.CalledProcessError as error:
             raise MaritadError("Grading needs pip. Install it beside MariTAD.") from error
-        _pip_install(self, _with_our_needs(requirements), borrow_pip)
+        _pip_install(self, _with_our_needs(submission), borrow_pip)
         # A copy works however MariTAD was installed, and leads to no clone with a release in it.
         shutil.copytree(
             PACKAGE,
@@ -88,14 +88,17 @@ class VirtualEnvironment:
         return Path(sysconfig.get_path(kind, "venv", {"base": str(self.folder)}))
 
 
-def _with_our_needs(requirements: Sequence[Requirement]) -> list[str]:
+def _with_our_needs(submission: Submission) -> list[str]:
     """The detector's process needs NumPy 2: the entry's pin of it, or else our own version.
 
     `geo.distance_to_land_nm` needs SciPy near a coast, and any version gives the same distances.
     """
+    requirements = submission.active_pins
     pinned = any(canonicalize_name(pin.name) == "numpy" for pin in requirements)
+    code = (submission.folder / name for name in submission.files if name.endswith(".py"))
+    asks = any(re.search(rb"distance_to_land_nm|lookout", path.read_bytes()) for path in code)
     numpy = "numpy>=2,<3" if pinned else f"numpy=={version('numpy')}"
-    return [*map(str, requirements), numpy, "scipy"]
+    return [*map(str, requirements), numpy, *["scipy"] * asks]
 
 
 def _pip_install(

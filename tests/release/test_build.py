@@ -101,7 +101,7 @@ def test_a_full_disk_leaves_the_earlier_release(earlier, small):
         ("sead = 1\n" + SMALL, "sead: there is no such setting"),
         (SMALL.replace("[12]", "[10]"), "multiples of 4"),
         (SMALL + "theta_speed = 0", "theta_speed: Input should be greater than 0"),
-        ("format_version = 2\n" + SMALL, "format_version"),
+        ("format_version = 3\n" + SMALL, "format_version"),
         (SMALL.replace("80", "25").replace("[10]", "[1]"), "1 % needs at least 50 in each split"),
         (SMALL + "theta_speed = 500", "Too few of the .* can take an anomaly of type A2"),
     ],

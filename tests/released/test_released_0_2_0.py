@@ -18,7 +18,8 @@ from tests.released.test_released import content_hash
 from tests.released.users_program_0_2_0 import STORED, maritad, read
 
 SHA256 = "46957c7131d59b45b6313704fb2463012e2f0ae99d8568f6ba5d0a5b1975641b"
-METRICS = ["auroc", "auprc", "best_f1", "f1", "recall_at_1pct"]
+# Not the recall, whose threshold 0.2.0 set wrongly.
+METRICS = ["auroc", "auprc", "best_f1", "f1"]
 
 
 @pytest.fixture(autouse=True)

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from maritad_bench.synthesis import deviation, spike
+from maritad_bench.synthesis.deviation import DEVIATION
+from maritad_bench.synthesis.spike import SPIKE
 from tests.synthesis import tracks
 from tests.synthesis.tracks import at, east_north_nm, range_nm
 
@@ -24,7 +25,7 @@ def injected(kind, shape, seed, length, k, size_nm):
 @given(tracks.cases, sizes)
 def test_a_spike_lies_its_size_across_the_track(shape, case, size_nm):
     seed, length = case
-    offer, made = injected(spike, shape, seed, length, length // 4, size_nm)
+    offer, made = injected(SPIKE, shape, seed, length, length // 4, size_nm)
     assert made.passed.all()
     assert (made.labels.sum(axis=1) == length // 4).all()
     assert np.array_equal(made.windows.sog, offer.clean.sog)
@@ -42,7 +43,7 @@ def test_a_spike_lies_its_size_across_the_track(shape, case, size_nm):
 @settings(max_examples=8)
 @given(st.integers(0, 10_000), st.sampled_from([12, 24]), st.sampled_from([1, 4, 8]))
 def test_a_deviation_reaches_its_size_in_its_manner(shape, seed, length, size_nm):
-    offer, made = injected(deviation, shape, seed, length, length // 2, size_nm)
+    offer, made = injected(DEVIATION, shape, seed, length, length // 2, size_nm)
     clean, bent = offer.clean, made.windows
     assert made.passed.sum() >= 6
     assert list(made.columns["manner"][:3]) == ["speed", "course", "both"]
@@ -59,5 +60,5 @@ def test_a_deviation_reaches_its_size_in_its_manner(shape, seed, length, size_nm
 
 
 def test_a_size_that_no_ship_could_reach_is_refused():
-    _, made = injected(deviation, "straight", 0, 12, 6, 90)
+    _, made = injected(DEVIATION, "straight", 0, 12, 6, 90)
     assert not made.passed.any()

@@ -138,10 +138,11 @@ def test_an_omtad_card_claims_no_licence_and_names_its_scorer(manifest, tmp_path
 def test_the_card_lists_as_many_departures_from_the_paper_as_the_manual(manifest, tmp_path):
     def departures(path):
         section = path.read_text().split("## Where this leaves the paper")[1].split("\n## ")[0]
-        return len(Page(section).rows)
+        return section
 
     write_card(tmp_path, manifest)
-    assert departures(tmp_path / "README.md") == departures(ROOT / "docs/equations.md") > 1
+    _, *on_the_card = Page(departures(tmp_path / "README.md")).rows
+    assert len(on_the_card) == departures(ROOT / "docs/equations.md").count("\n- ") > 1
 
 
 def test_a_recipes_text_stays_text(manifest, tmp_path):
