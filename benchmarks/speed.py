@@ -18,7 +18,7 @@ from tabulate import tabulate
 
 COPIES = 10
 # By recipe, as in docs/speed.md: a build's time over that of its bare work, and its peak in GiB.
-RECORDED = {"omtad": (0.0, 0.0), "omtad-stress-2": (0.0, 0.0), "voyages": (0.0, 0.0)}
+RECORDED = {"omtad": (2.3, 0.88), "omtad-stress-2": (5.2, 0.96), "voyages": (3.7, 0.91)}
 # Times vary by a fifth between runs.
 REGRESSION = 1.5
 ARROW_READS_AND_SORTS = """

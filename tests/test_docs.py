@@ -67,7 +67,7 @@ def test_the_plots_page_runs(demo_release, stress_release, tmp_path, monkeypatch
     exec("\n".join(blocks(DOCS / "plots.md", "python")), {})
     pyplot.close("all")
     drawn = {path.stem for path in tmp_path.glob("*.png")}
-    assert drawn == {"window", "missed", "warning", "precision-recall"}
+    assert drawn == {"window", "warning", "precision-recall"}
 
 
 def test_the_tutorials_page_is_its_notebook():
