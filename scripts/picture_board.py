@@ -1,4 +1,4 @@
-"""Photograph the top of the board's page, for the README and the docs. It needs Chromium.
+"""Photograph the top of the board's page, for the docs. It needs Chromium.
 
 maritad leaderboard && python scripts/picture_board.py
 """

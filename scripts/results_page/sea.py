@@ -13,7 +13,6 @@ from maritad_bench.board.tables import table
 from .baselines import Baselines, read_baselines
 from .charts import Scatter
 from .findings import CEILING, GROUPS, OURS, PHYSICS, Finding
-from .paper import SIXTEEN
 
 MANOEUVRE, STATUS = "manoeuvre", "not-under-command"
 HEADLINE = ["lookout", "slowness", "lstm-vae", PHYSICS, OURS, CEILING]
@@ -117,7 +116,7 @@ def _scatter(which: str, predictor: Predictor, truth: Scores) -> Finding:
         for group, members in GROUPS.items()
         if (own := {name: points[name] for name in members if name in points})
     }
-    labelled = [name for name in points if name not in SIXTEEN or name in HEADLINE]
+    labelled = [name for name in points if name in HEADLINE]
     what = f"{predictor.title.lower()} in {predictor.waters}"
     axes = f"AUPRC on {what}, %", "AUPRC on real manoeuvres, %"
     chart = Scatter(f"Each detector on {what}, and on real manoeuvres", series, labelled, *axes)

@@ -176,7 +176,7 @@ def _attribute(module: ModuleType, attribute: str) -> Any:
 
 
 def declarations(detector: Any) -> dict[str, Any]:
-    estimator, minutes = estimator_of(detector), getattr(detector, "window_minutes", None)
+    estimator, minutes = estimator_of(detector), getattr(detector, "window_minutes", 0)
     return {
         "description": _description(type(detector)),
         "supervised": bool(getattr(detector, "supervised", False)),
