@@ -71,7 +71,9 @@ grep -Eq '^\| +1 +\| my-net ' leaderboard/README.md || fail "my-net has no rank"
 grep -q demo-stress leaderboard/README.md || fail "the stress suite is not on the board"
 grep -q my-net leaderboard/index.html || fail "my-net is not on the page"
 ! git grep --quiet -e "$secret" -f "$scratch/seed" || fail "a secret was committed"
-says 'gradings=[]' maritad ci due
+# No simulated release has real labels, so that board alone is left.
+left=$(maritad ci due | grep -o '"board": "[a-z]*"')
+[[ $left == '"board": "voyages"' ]] || fail "still due: $left"
 
 step "A pull request that edits a result"
 git switch --quiet --create edit
