@@ -27,7 +27,7 @@ def entry(parent, name="my-net", *, code=None, requirements=None, **metadata):
 
 def without_an_index(patch):
     """Stands in for pip: the environment gets links to what grading adds, and nothing else."""
-    added = [distribution(Requirement(line).name) for line in workspace._with_our_needs([])]
+    added = [distribution("numpy"), distribution("scipy")]
     tops = {
         top: package.locate_file(top)
         for package in added
@@ -35,8 +35,10 @@ def without_an_index(patch):
     }
 
     def link(venv, requirements, borrow_pip):
+        asked = tuple(Requirement(line).name for line in requirements)
         for top, path in tops.items():
-            (venv.site_packages / top).symlink_to(path)
+            if top.startswith(asked):
+                (venv.site_packages / top).symlink_to(path)
 
     patch.setattr(workspace, "_pip_install", link)
     patch.setattr(sandbox, "SYSTEM", (*sandbox.SYSTEM, *tops.values()))
